@@ -9,21 +9,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from samebeat.app import (
-    beacon_time,
-    devices,
-    placement,
-    receiving,
-    sources,
-    workflow,
-)
+from samebeat.app import devices, workflow
+from samebeat.app.alignment import placement
+from samebeat.app.alignment.verdict import candidate_offsets_s, loop_sentences, verdict
+from samebeat.app.beacon import beacon_time, receiving
 from samebeat.app.changes import Put
 from samebeat.app.export import writing
 from samebeat.app.formats import ImportOptions, group_files, receiver_log
 from samebeat.app.project import Project
 from samebeat.app.recording import Channel, Recording
 from samebeat.app.report import write as write_report
-from samebeat.app.verdict import candidate_offsets_s, loop_sentences, verdict
+from samebeat.app.storage import sources
 from samebeat.dsp.arrays import Bools, Floats, Ints
 from samebeat.dsp.spans import no_spans
 from samebeat.dsp.sync import ibsync

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from samebeat.app import sources
 from samebeat.app.errors import InputError
 from samebeat.app.files import atomic, cause_of, home
+from samebeat.app.storage import sources
 from samebeat.dsp.progress import Progress, silent, step
 from samebeat.dsp.simulate import study
 

@@ -10,7 +10,7 @@ from samebeat.app.model import Device, LabelSet, Mark, Record, Track, new_id
 from samebeat.app.names import unique_name
 from samebeat.app.project import Project
 from samebeat.app.recording import HEART_KINDS, Kind, Recording
-from samebeat.app.sources import Loaded
+from samebeat.app.storage.sources import Loaded
 from samebeat.dsp import spans
 from samebeat.dsp.filters import PRESETS, Filter
 from samebeat.dsp.sync.match import Guidance

@@ -8,22 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from samebeat.app import (
-    aligning,
-    context,
-    detection,
-    devices,
-    landmarks,
-    placement,
-    signals,
-    sources,
-)
+from samebeat.app import devices
+from samebeat.app.alignment import aligning, placement, signals
+from samebeat.app.alignment.methods import METHODS
+from samebeat.app.annotation import detection
+from samebeat.app.beacon import context, landmarks
 from samebeat.app.changes import Put
 from samebeat.app.formats import ImportOptions, group_files
-from samebeat.app.methods import METHODS
 from samebeat.app.model import Device, Search, Track
 from samebeat.app.project import Project
 from samebeat.app.recording import HEART_KINDS
+from samebeat.app.storage import sources
 from samebeat.dsp.progress import Progress, part, silent, step
 
 

@@ -19,11 +19,13 @@ import psutil
 import scipy
 
 from samebeat import Channel, Recording
-from samebeat.app import devices, placement, sources
+from samebeat.app import devices
+from samebeat.app.alignment import placement
 from samebeat.app.changes import Put
 from samebeat.app.export.writing import ExportOptions, write
 from samebeat.app.model import Aligned
 from samebeat.app.project import Project
+from samebeat.app.storage import sources
 from samebeat.dsp.clock import Clock
 from samebeat.dsp.simulate import heart
 from samebeat.dsp.sync.match import Match

@@ -17,8 +17,11 @@ import pyqtgraph as pg
 from PySide6.QtWidgets import QApplication
 
 from samebeat import Channel, Recording
-from samebeat.app import aligning, devices, labelling, sources
+from samebeat.app import devices
+from samebeat.app.alignment import aligning
+from samebeat.app.annotation import labelling
 from samebeat.app.labels import R_PEAK, Labels, Origin
+from samebeat.app.storage import sources
 from samebeat.dsp.arrays import Floats
 from samebeat.dsp.simulate import heart
 from samebeat.widgets.application import settle

@@ -3,8 +3,8 @@
 The names here, the command line and the documented file formats are public. Nothing else is.
 """
 
+from samebeat.app.annotation.detection import detect_beats
 from samebeat.app.api import Alignment, Landmarks, Study, align, align_all, detect_landmarks, load
-from samebeat.app.detection import detect_beats
 from samebeat.app.errors import InputError
 from samebeat.app.recording import Channel, Recording
 

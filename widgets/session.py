@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from PySide6.QtCore import QObject, Signal
 
-from samebeat.app import placement
+from samebeat.app.alignment import placement
+from samebeat.app.annotation.labelling import NotPossible
 from samebeat.app.changes import Edit, Splice
-from samebeat.app.document import Document
-from samebeat.app.labelling import NotPossible
 from samebeat.app.model import LabelSet, Mark, Track
 from samebeat.app.project import Project
-from samebeat.app.project_file import View
+from samebeat.app.storage.document import Document
+from samebeat.app.storage.project_file import View
 from samebeat.dsp.clock import Clock
 from samebeat.widgets.jobs import Jobs
 

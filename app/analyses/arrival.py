@@ -4,11 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from samebeat.app import placement, workflow
+from samebeat.app import workflow
+from samebeat.app.alignment import placement
 from samebeat.app.analyses import inputs
 from samebeat.app.analyses.table import Column, Table
+from samebeat.app.annotation.labelling import NotPossible
 from samebeat.app.changes import Edit, Put, edit
-from samebeat.app.labelling import NotPossible
 from samebeat.app.labels import ONSET, PULSE_FIDUCIALS, SYSTOLIC_PEAK, UPSLOPE
 from samebeat.app.model import Aligned, Device
 from samebeat.app.project import Project

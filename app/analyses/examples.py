@@ -11,9 +11,9 @@ import numpy as np
 from samebeat.app.analyses import inputs
 from samebeat.app.analyses.arrival import Arrival
 from samebeat.app.analyses.table import Column, Table
+from samebeat.app.annotation.labelling import NotPossible
 from samebeat.app.errors import InputError
 from samebeat.app.files import atomic, cause_of, home
-from samebeat.app.labelling import NotPossible
 from samebeat.app.project import Project
 from samebeat.dsp.analysis import sites
 from samebeat.dsp.analysis.pieces import spread

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from samebeat.app import labelling
-from samebeat.app.detection import EvenSignal
-from samebeat.app.labelling import NotPossible
+from samebeat.app.annotation import labelling
+from samebeat.app.annotation.detection import EvenSignal
+from samebeat.app.annotation.labelling import NotPossible
 from samebeat.app.labels import BEAT_FIDUCIALS
 from samebeat.app.model import LabelSet, Track
 from samebeat.app.project import Project

@@ -8,7 +8,7 @@ import numpy as np
 
 from samebeat.app.analyses import inputs
 from samebeat.app.analyses.table import Column, Table
-from samebeat.app.detection import EvenSignal
+from samebeat.app.annotation.detection import EvenSignal
 from samebeat.app.project import Project
 from samebeat.dsp.analysis import quality
 from samebeat.dsp.arrays import Floats, Samples

@@ -6,7 +6,7 @@ import numpy as np
 
 from samebeat.app.analyses import inputs
 from samebeat.app.analyses.table import Column, Table
-from samebeat.app.labelling import NotPossible
+from samebeat.app.annotation.labelling import NotPossible
 from samebeat.app.project import Project
 from samebeat.dsp.analysis import spectrum
 from samebeat.dsp.arrays import Floats

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from samebeat.app.label_files import write_table
+from samebeat.app.annotation.label_files import write_table
 from samebeat.dsp.arrays import Floats
 
 

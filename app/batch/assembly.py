@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from samebeat.app import devices, sources, workflow
+from samebeat.app import devices, workflow
 from samebeat.app.batch.manifest import Row, rows_text
 from samebeat.app.changes import Put
 from samebeat.app.commands.console import explain
@@ -14,6 +14,7 @@ from samebeat.app.errors import ChoiceNeeded, InputError
 from samebeat.app.formats import ImportOptions, group_files
 from samebeat.app.model import Search, Track
 from samebeat.app.project import Project
+from samebeat.app.storage import sources
 from samebeat.dsp.progress import Progress, part, step
 
 

@@ -14,7 +14,6 @@ from pathlib import Path
 
 import filelock
 
-from samebeat.app import project_file
 from samebeat.app.batch import receipts, summary
 from samebeat.app.batch.manifest import Group, Manifest
 from samebeat.app.batch.receipts import Input, Receipt, Stamp
@@ -22,6 +21,7 @@ from samebeat.app.batch.task import EXPORT, REPORT, Options, Result, Task
 from samebeat.app.errors import InputError
 from samebeat.app.files import cause_of
 from samebeat.app.project import Project
+from samebeat.app.storage import project_file
 
 EARLIER = "earlier"
 _STATE = ".batch"

@@ -9,10 +9,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from samebeat.app.alignment.placement import SITES
 from samebeat.app.batch import cells
 from samebeat.app.errors import InputError
 from samebeat.app.files import cause_of
-from samebeat.app.placement import SITES
 
 _SPELLINGS = {
     "group": ("group",),

@@ -7,12 +7,12 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from samebeat.app import codec
 from samebeat.app.batch.manifest import Group
 from samebeat.app.batch.outcome import Outcome
 from samebeat.app.batch.task import Options
 from samebeat.app.files import atomic, sha256
-from samebeat.app.project_file import relative_path
+from samebeat.app.storage import codec
+from samebeat.app.storage.project_file import relative_path
 
 Stamp = tuple[int, ...]
 

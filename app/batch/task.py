@@ -21,7 +21,7 @@ from samebeat.app.files import cause_of
 from samebeat.app.formats import ImportOptions
 from samebeat.app.model import Record, Search
 from samebeat.app.project import Project
-from samebeat.app.project_file import View
+from samebeat.app.storage.project_file import View
 from samebeat.dsp.progress import Cancelled, Progress, part, silent
 
 EXPORT, REPORT = ".h5", ".html"

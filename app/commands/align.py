@@ -6,15 +6,23 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from samebeat.app import beacon_time, context, label_files, labelling, placement, signals, workflow
+from samebeat.app import workflow
+from samebeat.app.alignment import placement, signals
+from samebeat.app.alignment.methods import METHODS, candidates_sentence
+from samebeat.app.alignment.verdict import (
+    candidate_offsets_s,
+    is_drift_fitted,
+    loop_sentences,
+    verdict,
+)
+from samebeat.app.annotation import label_files, labelling
+from samebeat.app.beacon import beacon_time, context
 from samebeat.app.changes import Put
 from samebeat.app.commands import console, export
 from samebeat.app.errors import InputError
 from samebeat.app.files import check_target
 from samebeat.app.labels import LANDMARK
-from samebeat.app.methods import METHODS, candidates_sentence
 from samebeat.app.project import Project
-from samebeat.app.verdict import candidate_offsets_s, is_drift_fitted, loop_sentences, verdict
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

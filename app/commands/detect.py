@@ -3,12 +3,13 @@
 import argparse
 from pathlib import Path
 
-from samebeat.app import detection, workflow
+from samebeat.app import workflow
+from samebeat.app.annotation import detection
+from samebeat.app.annotation.label_files import write_csv
 from samebeat.app.commands import console
 from samebeat.app.devices import set_kind
 from samebeat.app.errors import InputError
 from samebeat.app.files import check_target
-from samebeat.app.label_files import write_csv
 from samebeat.app.recording import HEART_KINDS
 
 

@@ -3,16 +3,18 @@
 import argparse
 from pathlib import Path
 
-from samebeat.app import placement, project_file, report
+from samebeat.app import report
+from samebeat.app.alignment import placement
+from samebeat.app.alignment.verdict import verdict
 from samebeat.app.commands import console
-from samebeat.app.document import reload_sources
 from samebeat.app.errors import InputError
 from samebeat.app.export import writing
 from samebeat.app.export.options import MASKS, ExportOptions
 from samebeat.app.export.selection import named_tracks
 from samebeat.app.files import check_target
 from samebeat.app.project import Project
-from samebeat.app.verdict import verdict
+from samebeat.app.storage import project_file
+from samebeat.app.storage.document import reload_sources
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

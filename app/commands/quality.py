@@ -6,9 +6,9 @@ from pathlib import Path
 
 from samebeat.app import workflow
 from samebeat.app.analyses import quality
+from samebeat.app.annotation.labelling import NotPossible
 from samebeat.app.commands import console
 from samebeat.app.errors import InputError
-from samebeat.app.labelling import NotPossible
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -12,7 +12,8 @@ import h5py
 import numpy as np
 from numpy.typing import DTypeLike
 
-from samebeat.app import placement
+from samebeat.app.alignment import placement
+from samebeat.app.alignment.verdict import loop_sentences, verdict
 from samebeat.app.export.grid import Grid
 from samebeat.app.export.selection import Selection, Stretch
 from samebeat.app.export.sink import Sink
@@ -21,7 +22,6 @@ from samebeat.app.model import Device, LabelSet, Track
 from samebeat.app.names import unique_name
 from samebeat.app.project import Project
 from samebeat.app.recording import Channel
-from samebeat.app.verdict import loop_sentences, verdict
 from samebeat.dsp.clock import Clock
 from samebeat.dsp.progress import Progress, part, step
 from samebeat.dsp.regrid import samples_within

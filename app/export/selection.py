@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from samebeat.app import placement
+from samebeat.app.alignment import placement
 from samebeat.app.export.options import ExportOptions
 from samebeat.app.model import BEACON, Device, LabelSet, Track
 from samebeat.app.project import Project

@@ -10,11 +10,11 @@ from typing import IO, Any, cast
 import polars as pl
 from polars.io.plugins import register_io_source
 
+from samebeat.app.alignment.verdict import verdict
+from samebeat.app.annotation.label_files import inert
 from samebeat.app.export.grid import Grid
 from samebeat.app.export.selection import Selection
 from samebeat.app.export.sink import Sink
-from samebeat.app.label_files import inert
-from samebeat.app.verdict import verdict
 from samebeat.dsp.progress import Progress
 
 TIME = "time_s"

@@ -9,17 +9,23 @@ from pathlib import Path
 
 import numpy as np
 
-from samebeat.app import placement
+from samebeat.app.alignment import placement
+from samebeat.app.alignment.inspection import Subject
+from samebeat.app.alignment.methods import METHODS
+from samebeat.app.alignment.verdict import (
+    Verdict,
+    is_drift_fitted,
+    loop_sentences,
+    milliseconds,
+    verdict,
+)
 from samebeat.app.colours import LIGHT
-from samebeat.app.inspection import Subject
 from samebeat.app.labels import Flag, Origin
-from samebeat.app.methods import METHODS
 from samebeat.app.model import BEACON, Device
 from samebeat.app.project import Project
 from samebeat.app.report import prose
 from samebeat.app.report.markup import Markup, bullets, joined, table, tag
 from samebeat.app.report.plots import Plots
-from samebeat.app.verdict import Verdict, is_drift_fitted, loop_sentences, milliseconds, verdict
 from samebeat.dsp import spans
 from samebeat.dsp.progress import Progress, step
 

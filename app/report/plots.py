@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import ArrayLike
 
-from samebeat.app import readings
-from samebeat.app.inspection import Subject
-from samebeat.app.placement import HEARTBEAT_METHODS
+from samebeat.app.alignment import readings
+from samebeat.app.alignment.inspection import Subject
+from samebeat.app.alignment.placement import HEARTBEAT_METHODS
 from samebeat.app.report.chart import ALERT, FULL, HALF, INK, MUTED, Chart, Limits, around
 from samebeat.app.report.markup import Markup
 from samebeat.dsp import spans

@@ -5,11 +5,11 @@ from importlib.metadata import version
 
 import numpy as np
 
-from samebeat.app import placement
+from samebeat.app.alignment import placement
+from samebeat.app.alignment.verdict import milliseconds, verdict
 from samebeat.app.labels import Origin
 from samebeat.app.model import BEACON, Device
 from samebeat.app.project import Project
-from samebeat.app.verdict import milliseconds, verdict
 
 REFERENCES = {
     "Wolling et al., 2021a": (

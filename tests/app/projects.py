@@ -3,8 +3,9 @@
 import numpy as np
 
 from samebeat import Recording
-from samebeat.app import devices, sources, workflow
+from samebeat.app import devices, workflow
 from samebeat.app.project import Project
+from samebeat.app.storage import sources
 
 
 def project_of(*recordings):

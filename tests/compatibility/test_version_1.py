@@ -11,9 +11,9 @@ import numpy as np
 import pytest
 
 import samebeat
-from samebeat.app import project_file
-from samebeat.app.document import reload_sources
-from samebeat.app.verdict import verdict
+from samebeat.app.alignment.verdict import verdict
+from samebeat.app.storage import project_file
+from samebeat.app.storage.document import reload_sources
 
 FOLDER = Path(__file__).with_name("version-1")
 

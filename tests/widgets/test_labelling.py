@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from PySide6.QtWidgets import QComboBox
 
-from samebeat.app import labelling
+from samebeat.app.annotation import labelling
 from samebeat.app.labels import Flag, Labels, Origin
 from samebeat.dsp.agreement import agreement
 from samebeat.dsp.simulate import heart

@@ -5,7 +5,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QLabel
 
-from samebeat.app import placement
+from samebeat.app.alignment import placement
 from samebeat.dsp.simulate.study import WRIST
 from samebeat.widgets.inspectors.correlation import CorrelationPlot, RhythmPlot
 from samebeat.widgets.inspectors.maps import MatchMapPlot

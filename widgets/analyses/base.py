@@ -17,8 +17,8 @@ from PySide6.QtWidgets import (
 
 from samebeat.app.analyses import inputs
 from samebeat.app.analyses.table import Table
+from samebeat.app.annotation.labelling import NotPossible
 from samebeat.app.errors import InputError
-from samebeat.app.labelling import NotPossible
 from samebeat.app.model import Track
 from samebeat.app.project import Project
 from samebeat.dsp.progress import Progress

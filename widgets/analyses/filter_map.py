@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QWidget
 
 from samebeat.app.analyses import filter_map, inputs
 from samebeat.app.analyses.table import Table
-from samebeat.app.labelling import NotPossible
+from samebeat.app.annotation.labelling import NotPossible
 from samebeat.app.project import Project
 from samebeat.dsp.analysis.filter_map import FilterMap
 from samebeat.dsp.arrays import Floats

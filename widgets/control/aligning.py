@@ -8,12 +8,12 @@ import numpy as np
 from PySide6.QtCore import QEasingCurve, QVariantAnimation
 from PySide6.QtWidgets import QCheckBox, QWidget
 
-from samebeat.app import aligning, methods, placement, steering
+from samebeat.app.alignment import aligning, methods, placement, steering
+from samebeat.app.alignment.verdict import verdict
+from samebeat.app.annotation.labelling import NotPossible
 from samebeat.app.changes import Edit, Put
-from samebeat.app.labelling import NotPossible
 from samebeat.app.model import Device, new_id
 from samebeat.app.project import Project
-from samebeat.app.verdict import verdict
 from samebeat.widgets import forms
 from samebeat.widgets.actions import Actions
 from samebeat.widgets.control.editing import Editor

@@ -5,10 +5,11 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QComboBox, QLineEdit, QWidget
 
-from samebeat.app import detection, label_files, labelling, landmarks
+from samebeat.app.annotation import detection, label_files, labelling
+from samebeat.app.annotation.labelling import NotPossible
+from samebeat.app.beacon import landmarks
 from samebeat.app.changes import Put, edit
 from samebeat.app.errors import ChoiceNeeded, InputError
-from samebeat.app.labelling import NotPossible
 from samebeat.app.labels import BEAT_FIDUCIALS, LANDMARK, PULSE_FIDUCIALS
 from samebeat.app.model import LabelSet, Track, new_id
 from samebeat.app.recording import HEART_KINDS

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 from PySide6.QtWidgets import QPlainTextEdit, QWidget
 
-from samebeat.app import beacon_time, context, landmarks
-from samebeat.app.labelling import NotPossible
+from samebeat.app.annotation.labelling import NotPossible
+from samebeat.app.beacon import beacon_time, context, landmarks
 from samebeat.app.model import new_id
 from samebeat.app.project import Project
 from samebeat.dsp.spans import EVERYTHING

@@ -4,8 +4,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from samebeat.app.labelling import NotPossible
-from samebeat.app.project_file import PREVIEWS
+from samebeat.app.annotation.labelling import NotPossible
+from samebeat.app.storage.project_file import PREVIEWS
 from samebeat.dsp.arrays import Floats
 from samebeat.widgets.actions import Actions
 from samebeat.widgets.control.editing import Editor

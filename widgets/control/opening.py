@@ -6,12 +6,13 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QWidget
 
-from samebeat.app import demo, devices, formats, journal, project_file, sources
-from samebeat.app.document import Document, Reloaded, reload_sources
+from samebeat.app import demo, devices, formats
 from samebeat.app.errors import ChoiceNeeded, InputError
 from samebeat.app.formats import ImportOptions
 from samebeat.app.model import Source, new_id
-from samebeat.app.project_file import Stored, View
+from samebeat.app.storage import journal, project_file, sources
+from samebeat.app.storage.document import Document, Reloaded, reload_sources
+from samebeat.app.storage.project_file import Stored, View
 from samebeat.dsp.progress import Progress
 from samebeat.widgets import preferences
 from samebeat.widgets.actions import Actions

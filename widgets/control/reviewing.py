@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from samebeat.app import labelling
-from samebeat.app.labelling import NotPossible
+from samebeat.app.annotation import labelling
+from samebeat.app.annotation.labelling import NotPossible
+from samebeat.app.annotation.review import EXPLANATION, Doubt
 from samebeat.app.model import Track
-from samebeat.app.review import EXPLANATION, Doubt
 from samebeat.dsp.agreement import Agreement, agreement
 from samebeat.dsp.arrays import nearest_index
 from samebeat.widgets.actions import Actions

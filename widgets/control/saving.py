@@ -5,8 +5,8 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QWidget
 
-from samebeat.app import project_file
 from samebeat.app.errors import InputError
+from samebeat.app.storage import project_file
 from samebeat.dsp.progress import Progress
 from samebeat.widgets import preferences
 from samebeat.widgets.actions import Actions

@@ -11,13 +11,13 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from samebeat.app import placement
+from samebeat.app.alignment import placement
+from samebeat.app.alignment.verdict import verdict
 from samebeat.app.export.grid import Grid
 from samebeat.app.export.options import FASTEST_HZ, ExportOptions
 from samebeat.app.export.selection import Selection, named_tracks
 from samebeat.app.export.writing import KINDS
 from samebeat.app.project import Project
-from samebeat.app.verdict import verdict
 from samebeat.widgets import forms
 from samebeat.widgets.session import Session
 from samebeat.widgets.text import clock_time, counted, no_mnemonic

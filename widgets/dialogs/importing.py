@@ -17,9 +17,10 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from samebeat.app import codec, formats
+from samebeat.app import formats
 from samebeat.app.errors import ChoiceNeeded
 from samebeat.app.formats import IMPORT_OPTIONS, ImportOptions, Option, Preview
+from samebeat.app.storage import codec
 from samebeat.widgets import forms, preferences
 from samebeat.widgets.jobs import Jobs
 

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from PySide6.QtCore import QPointF, Qt
 from PySide6.QtGui import QMouseEvent, QShowEvent
 
-from samebeat.app.inspection import Subject
+from samebeat.app.alignment.inspection import Subject
 from samebeat.dsp.arrays import Floats
 from samebeat.dsp.progress import Progress
 from samebeat.widgets import theme

@@ -6,8 +6,8 @@ import numpy as np
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QMouseEvent
 
-from samebeat.app import landmarks
-from samebeat.app.inspection import Received, Subject
+from samebeat.app.alignment.inspection import Received, Subject
+from samebeat.app.beacon import landmarks
 from samebeat.dsp.progress import Progress
 from samebeat.dsp.sync import ibsync
 from samebeat.widgets import theme

@@ -4,9 +4,9 @@ import numpy as np
 from PySide6.QtCore import QEvent, QPointF, Qt
 from PySide6.QtGui import QMouseEvent
 
-from samebeat.app import readings, steering
-from samebeat.app.inspection import Subject
-from samebeat.app.labelling import NotPossible
+from samebeat.app.alignment import readings, steering
+from samebeat.app.alignment.inspection import Subject
+from samebeat.app.annotation.labelling import NotPossible
 from samebeat.dsp.arrays import between
 from samebeat.dsp.intervals import BeatTrain
 from samebeat.dsp.progress import Progress

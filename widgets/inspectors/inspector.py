@@ -6,7 +6,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QCheckBox, QGridLayout, QHBoxLayout, QTabWidget, QWidget
 
-from samebeat.app.inspection import Subject
+from samebeat.app.alignment.inspection import Subject
 from samebeat.widgets import forms, theme
 from samebeat.widgets.control.aligning import Aligner
 from samebeat.widgets.inspectors import beacon, waveforms

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from samebeat.app import readings
-from samebeat.app.inspection import Subject
+from samebeat.app.alignment import readings
+from samebeat.app.alignment.inspection import Subject
 from samebeat.dsp.sync.heartbeats import views
 from samebeat.dsp.sync.match import Curve
 from samebeat.widgets import theme

@@ -4,8 +4,8 @@ import numpy as np
 from PySide6.QtCore import QPointF, Qt
 from PySide6.QtGui import QBrush
 
-from samebeat.app import readings, steering
-from samebeat.app.inspection import Subject
+from samebeat.app.alignment import readings, steering
+from samebeat.app.alignment.inspection import Subject
 from samebeat.dsp import spans
 from samebeat.dsp.arrays import Floats
 from samebeat.dsp.clock import Clock

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from samebeat.app.inspection import Subject
+from samebeat.app.alignment.inspection import Subject
 from samebeat.dsp.arrays import Floats
 from samebeat.dsp.sync import ibsync
 from samebeat.widgets import theme

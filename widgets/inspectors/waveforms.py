@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from samebeat.app.inspection import Overlay, Subject
+from samebeat.app.alignment.inspection import Overlay, Subject
 from samebeat.dsp.sync.match import Match
 from samebeat.dsp.sync.waveform.decide import smoothed, width_s
 from samebeat.widgets import theme

@@ -6,11 +6,19 @@ from typing import Any
 
 from PySide6.QtWidgets import QWidget
 
-from samebeat.app import devices, landmarks, methods, placement, signals, steering, workflow
+from samebeat.app import devices, workflow
+from samebeat.app.alignment import methods, placement, signals, steering
+from samebeat.app.alignment.methods import METHODS
+from samebeat.app.alignment.verdict import (
+    Verdict,
+    is_drift_fitted,
+    loop_sentences,
+    milliseconds,
+    verdict,
+)
+from samebeat.app.beacon import landmarks
 from samebeat.app.changes import Put, edit
-from samebeat.app.methods import METHODS
 from samebeat.app.model import Device, Search
-from samebeat.app.verdict import Verdict, is_drift_fitted, loop_sentences, milliseconds, verdict
 from samebeat.dsp.sync.ibsync import BeaconSettings
 from samebeat.widgets import forms
 from samebeat.widgets.actions import Actions

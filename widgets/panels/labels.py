@@ -7,7 +7,7 @@ import numpy as np
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QGridLayout, QLabel, QMenu, QProgressBar, QToolButton, QWidget
 
-from samebeat.app import detection, labelling
+from samebeat.app.annotation import detection, labelling
 from samebeat.app.changes import Put, edit
 from samebeat.app.model import Track, new_id
 from samebeat.dsp import spans

@@ -6,7 +6,9 @@ import numpy as np
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QMouseEvent
 
-from samebeat.app import labelling, steering, traces
+from samebeat.app import traces
+from samebeat.app.alignment import steering
+from samebeat.app.annotation import labelling
 from samebeat.app.model import Track
 from samebeat.app.recording import HEART_KINDS, Channel
 from samebeat.app.traces import RAW, Line

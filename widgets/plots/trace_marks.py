@@ -7,12 +7,13 @@ import numpy as np
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QBrush
 
-from samebeat.app import labelling, placement
+from samebeat.app.alignment import placement
+from samebeat.app.alignment.verdict import untrusted_s
+from samebeat.app.annotation import labelling
+from samebeat.app.annotation.review import Doubt
 from samebeat.app.labels import LANDMARK, Flag, Origin
 from samebeat.app.model import LabelSet, MarkKind, Track
 from samebeat.app.project import derived
-from samebeat.app.review import Doubt
-from samebeat.app.verdict import untrusted_s
 from samebeat.dsp.arrays import Floats, between
 from samebeat.dsp.spans import Spans
 from samebeat.widgets import theme

@@ -3,9 +3,9 @@ import csv
 import numpy as np
 import pytest
 
-from samebeat.app import detection, labelling
 from samebeat.app.analyses import filter_map, spectrum
-from samebeat.app.labelling import NotPossible
+from samebeat.app.annotation import detection, labelling
+from samebeat.app.annotation.labelling import NotPossible
 from samebeat.app.labels import ONSET, UPSLOPE
 from tests.app.analyses import person
 from tests.app.analyses.person import track

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from samebeat.__main__ import main
-from samebeat.app import labelling
 from samebeat.app.analyses import quality
-from samebeat.app.labelling import NotPossible
+from samebeat.app.annotation import labelling
+from samebeat.app.annotation.labelling import NotPossible
 from samebeat.dsp.filters import PRESETS, filtered
 from tests.app.analyses import person
 

@@ -11,8 +11,8 @@ import h5py
 import psutil
 import pytest
 
-from samebeat.app import project_file
 from samebeat.app.batch import pool
+from samebeat.app.storage import project_file
 from tests.app.batch.studies import BEATS_S, write_table
 
 pytestmark = pytest.mark.skipif(os.name == "nt", reason="it sends POSIX signals")

@@ -4,9 +4,11 @@ import h5py
 import numpy as np
 import pytest
 
-from samebeat.app import placement, project_file, workflow
-from samebeat.app.document import reload_sources
-from samebeat.app.verdict import verdict
+from samebeat.app import workflow
+from samebeat.app.alignment import placement
+from samebeat.app.alignment.verdict import verdict
+from samebeat.app.storage import project_file
+from samebeat.app.storage.document import reload_sources
 from samebeat.dsp.simulate import heart
 from tests.app.batch import studies
 from tests.app.batch.studies import BEATS_S, PATCH_START_S, RING_START_S, TIMES_S, pair

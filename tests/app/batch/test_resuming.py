@@ -4,7 +4,8 @@ import signal
 
 import filelock
 
-from samebeat.app import devices, project_file, workflow
+from samebeat.app import devices, workflow
+from samebeat.app.storage import project_file
 from tests.app.batch.studies import pair
 
 

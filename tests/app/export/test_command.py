@@ -8,9 +8,11 @@ import pandas as pd
 import pytest
 
 from samebeat.__main__ import main
-from samebeat.app import labelling, project_file, workflow
+from samebeat.app import workflow
+from samebeat.app.annotation import labelling
 from samebeat.app.formats import ImportOptions
-from samebeat.app.project_file import View
+from samebeat.app.storage import project_file
+from samebeat.app.storage.project_file import View
 from samebeat.dsp.simulate import heart
 from tests.app.projects import beat_set
 

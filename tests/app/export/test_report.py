@@ -11,7 +11,9 @@ import pytest
 
 import samebeat
 from samebeat import Channel, Recording
-from samebeat.app import labelling, report, steering, workflow
+from samebeat.app import report, workflow
+from samebeat.app.alignment import steering
+from samebeat.app.annotation import labelling
 from samebeat.app.changes import Put
 from samebeat.app.model import Aligned
 from samebeat.app.report.chart import Chart

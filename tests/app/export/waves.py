@@ -5,7 +5,7 @@ from datetime import datetime
 import numpy as np
 
 from samebeat import Channel, Recording
-from samebeat.app import labelling
+from samebeat.app.annotation import labelling
 from samebeat.app.changes import Put
 from samebeat.app.model import Aligned
 from samebeat.dsp.clock import Clock

@@ -6,8 +6,9 @@ from PySide6.QtGui import QKeySequence
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QDialog, QLineEdit
 
-from samebeat.app import devices, labelling
+from samebeat.app import devices
 from samebeat.app.analyses import examples, quality
+from samebeat.app.annotation import labelling
 from samebeat.app.changes import Put, edit
 from samebeat.app.colours import DARK, LIGHT
 from tests.app.analyses import person

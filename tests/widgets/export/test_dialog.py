@@ -6,8 +6,8 @@ from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 
 from samebeat import Channel, Recording
-from samebeat.app.document import Document
-from samebeat.app.project_file import Stored, View
+from samebeat.app.storage.document import Document
+from samebeat.app.storage.project_file import Stored, View
 from samebeat.widgets.dialogs.exporting import Choices, ExportDialog
 from tests.app.export.waves import two_devices
 from tests.app.projects import beat_project, project_of

@@ -4,15 +4,17 @@ from PySide6.QtCore import QPointF
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QPlainTextEdit
 
-from samebeat.app import landmarks, placement, project_file
+from samebeat.app.alignment import placement
+from samebeat.app.alignment.verdict import verdict
+from samebeat.app.beacon import landmarks
 from samebeat.app.model import BEACON
-from samebeat.app.verdict import verdict
+from samebeat.app.storage import project_file
 from samebeat.dsp.simulate import beacon, study
 from samebeat.widgets.inspectors import beacon as stages
 from samebeat.widgets.inspectors import waveforms
 from samebeat.widgets.inspectors.packet import PacketPlot
 from samebeat.widgets.plots.layer import Layer
-from tests.app.methods import scenes
+from tests.app.alignment import scenes
 from tests.widgets.user import LEFT, PLAIN
 
 

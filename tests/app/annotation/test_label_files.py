@@ -7,7 +7,7 @@ import pytest
 import wfdb
 
 from samebeat import Channel, InputError, Recording
-from samebeat.app import label_files, labelling
+from samebeat.app.annotation import label_files, labelling
 from samebeat.app.errors import ChoiceNeeded
 from samebeat.app.labels import Flag, Labels, Origin
 from tests.app.projects import beat_set, project_of

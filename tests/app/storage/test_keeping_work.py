@@ -8,10 +8,12 @@ from pathlib import Path
 import pytest
 
 from samebeat import InputError
-from samebeat.app import codec, journal, labelling, project_file, workflow
-from samebeat.app.document import Document, reload_sources
+from samebeat.app import workflow
+from samebeat.app.annotation import labelling
 from samebeat.app.formats import ImportOptions
-from samebeat.app.project_file import Stored, View
+from samebeat.app.storage import codec, journal, project_file
+from samebeat.app.storage.document import Document, reload_sources
+from samebeat.app.storage.project_file import Stored, View
 from tests.app.projects import beat_project, beat_set
 
 
@@ -93,7 +95,7 @@ def test_labels_follow_their_channel_when_a_file_gains_a_column(saved):
 
 
 def test_the_python_in_the_manual_reads_a_project(saved, monkeypatch, capsys):
-    page = (Path(__file__).parents[2] / "docs/projects.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[3] / "docs/projects.md").read_text(encoding="utf-8")
     monkeypatch.chdir(saved.path.rename(saved.path.with_name("study.samebeat")).parent)
     exec(page.split("```python")[1].split("```")[0], {})
     assert f"Detector R peak {len(beat_set(saved.project).labels)}" in capsys.readouterr().out
@@ -117,8 +119,8 @@ def test_saving_notices_that_another_window_has_saved(saved):
 WORK_UNTIL_KILLED = """
 import sys
 from samebeat.app import labelling
-from samebeat.app.document import Document
-from samebeat.app.project_file import Stored
+from samebeat.app.storage.document import Document
+from samebeat.app.storage.project_file import Stored
 from tests.app.projects import beat_project, beat_set
 
 document = Document(Stored(beat_project([1.0, 2.0, 3.0], aligned=False)))
@@ -131,7 +133,7 @@ sys.stdin.read()
 
 
 def test_every_edit_of_an_unsaved_project_outlives_a_killed_process():
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "cwd": Path(__file__).parents[2]}
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "cwd": Path(__file__).parents[3]}
     with subprocess.Popen([sys.executable, "-c", WORK_UNTIL_KILLED], **pipes) as process:
         assert process.stdout.readline().strip() == b"done"
         assert journal.latest_orphan() is None, "a living window's journal must be left alone"

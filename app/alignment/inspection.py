@@ -6,9 +6,10 @@ from threading import Lock
 
 import numpy as np
 
-from samebeat.app import landmarks, placement, receiving, signals
+from samebeat.app.alignment import placement, signals
+from samebeat.app.alignment.methods import timed_beats, tracks_used
+from samebeat.app.beacon import landmarks, receiving
 from samebeat.app.formats import receiver_log
-from samebeat.app.methods import timed_beats, tracks_used
 from samebeat.app.model import Device, Track
 from samebeat.app.project import Project
 from samebeat.app.traces import Line

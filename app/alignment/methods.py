@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from samebeat.app import beacon_time, landmarks, signals
-from samebeat.app.detection import EvenSignal
+from samebeat.app.alignment import signals
+from samebeat.app.annotation.detection import EvenSignal
+from samebeat.app.beacon import beacon_time, landmarks
 from samebeat.app.devices import FIDUCIAL_OF_KIND
 from samebeat.app.model import BEACON, Search, Track
 from samebeat.app.project import Project

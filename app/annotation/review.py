@@ -5,7 +5,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from samebeat.app import placement
+from samebeat.app.alignment import placement
 from samebeat.app.changes import Change, Splice
 from samebeat.app.labels import Flag
 from samebeat.app.model import Mark, Track

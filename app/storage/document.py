@@ -4,16 +4,16 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from samebeat.app import sources
+from samebeat.app.annotation.review import Review
 from samebeat.app.changes import Edit, Put, edit
 from samebeat.app.errors import InputError
 from samebeat.app.files import cause_of
 from samebeat.app.history import History
-from samebeat.app.journal import Journal
 from samebeat.app.model import Source
 from samebeat.app.project import Project
-from samebeat.app.project_file import Stored, View
-from samebeat.app.review import Review
+from samebeat.app.storage import sources
+from samebeat.app.storage.journal import Journal
+from samebeat.app.storage.project_file import Stored, View
 from samebeat.dsp.progress import Progress, silent, step
 
 

@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from samebeat.app import devices, landmarks
+from samebeat.app import devices
+from samebeat.app.beacon import landmarks
 from samebeat.app.changes import Change, Edit, Put, edit
 from samebeat.app.labels import LANDMARK, Labels, Origin
 from samebeat.app.model import BEACON, Device, LabelSet, Search, Track, new_id

@@ -10,11 +10,11 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from samebeat.app import codec
 from samebeat.app.errors import InputError
 from samebeat.app.files import atomic, cause_of
 from samebeat.app.model import TABLES, Record, Source, table_of
 from samebeat.app.project import Project
+from samebeat.app.storage import codec
 
 SUFFIX = ".samebeat"
 FORMAT_VERSION = 1

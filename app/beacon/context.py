@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from samebeat.app import landmarks
+from samebeat.app.beacon import landmarks
 from samebeat.app.changes import Edit, Put, edit
 from samebeat.app.project import Project
 

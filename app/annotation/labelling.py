@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from samebeat.app.annotation.label_files import Imported
 from samebeat.app.changes import Change, Drop, Edit, Put, Splice, edit
 from samebeat.app.devices import FIDUCIAL_OF_KIND
-from samebeat.app.label_files import Imported
 from samebeat.app.labels import BEAT, BEAT_FIDUCIALS, Flag, Labels, Origin
 from samebeat.app.model import LabelSet, Mark, MarkKind, Track, new_id
 from samebeat.app.names import unique_name

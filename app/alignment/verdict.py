@@ -5,9 +5,9 @@ from typing import Any, Literal
 
 import numpy as np
 
-from samebeat.app import placement
-from samebeat.app.aligning import is_out_of_date
-from samebeat.app.methods import METHODS
+from samebeat.app.alignment import placement
+from samebeat.app.alignment.aligning import is_out_of_date
+from samebeat.app.alignment.methods import METHODS
 from samebeat.app.model import BEACON, Aligned
 from samebeat.app.project import Project
 from samebeat.dsp import spans

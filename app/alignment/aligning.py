@@ -8,10 +8,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from samebeat.app import beacon_time, codec, landmarks, methods, placement
+from samebeat.app.alignment import methods, placement
+from samebeat.app.beacon import beacon_time, landmarks
 from samebeat.app.changes import Change, Edit, Put, edit
 from samebeat.app.model import BEACON, Aligned, Loop
 from samebeat.app.project import Project
+from samebeat.app.storage import codec
 from samebeat.dsp.progress import Progress, part, silent, step
 from samebeat.dsp.sync.match import Guidance, Match
 

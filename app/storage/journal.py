@@ -14,12 +14,12 @@ from typing import Any
 
 import filelock
 
-from samebeat.app import codec, project_file
 from samebeat.app.changes import Change, Drop, Edit, Put, Splice
 from samebeat.app.errors import InputError
 from samebeat.app.files import cause_of, home
 from samebeat.app.model import TABLES, table_of
-from samebeat.app.project_file import Stored, View
+from samebeat.app.storage import codec, project_file
+from samebeat.app.storage.project_file import Stored, View
 
 _WORK, _SAVED = b'{"work"', b'{"saved"'
 

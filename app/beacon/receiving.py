@@ -5,7 +5,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from samebeat.app import signals
+from samebeat.app.alignment import signals
 from samebeat.app.formats import receiver_log
 from samebeat.app.recording import Channel
 from samebeat.dsp.intervals import Series

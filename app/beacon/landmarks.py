@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from samebeat.app import receiving, signals
+from samebeat.app.alignment import signals
+from samebeat.app.beacon import receiving
 from samebeat.app.changes import Change, Drop, Edit, Put, edit
 from samebeat.app.formats import receiver_log
 from samebeat.app.labels import LANDMARK, Labels, Origin

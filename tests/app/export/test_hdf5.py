@@ -8,7 +8,8 @@ import pytest
 
 import samebeat
 from samebeat import Channel, InputError, Recording
-from samebeat.app import labelling, steering
+from samebeat.app.alignment import steering
+from samebeat.app.annotation import labelling
 from samebeat.app.export import writing
 from samebeat.dsp.progress import Cancelled
 from samebeat.dsp.simulate import study
@@ -37,7 +38,7 @@ def test_samples_are_untouched_and_their_times_are_the_true_ones(aligned, study_
 
 
 def test_the_python_in_the_manual_runs(aligned, tmp_path, monkeypatch, capsys):
-    page = (Path(__file__).parents[2] / "docs/export.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[3] / "docs/export.md").read_text(encoding="utf-8")
     monkeypatch.chdir(tmp_path)
     for suffix in ("h5", "csv", "parquet"):
         aligned.export(f"aligned.{suffix}", grid_hz=10)

@@ -7,10 +7,12 @@ import pytest
 
 import samebeat
 from samebeat.__main__ import main
-from samebeat.app import aligning, context, labelling, landmarks, receiving
+from samebeat.app.alignment import aligning
+from samebeat.app.annotation import labelling
+from samebeat.app.beacon import context, landmarks, receiving
 from samebeat.dsp.simulate import beacon, heart
 from samebeat.dsp.sync.ibsync import BeaconSettings
-from tests.app.methods import scenes
+from tests.app.alignment import scenes
 
 
 @pytest.fixture

@@ -3,8 +3,10 @@
 import numpy as np
 
 from samebeat import Channel, Recording
-from samebeat.app import aligning, devices, sources
+from samebeat.app import devices
+from samebeat.app.alignment import aligning
 from samebeat.app.project import Project
+from samebeat.app.storage import sources
 from samebeat.dsp.simulate import beacon, heart, shared
 from samebeat.dsp.timebase import Timebase
 

@@ -6,11 +6,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from samebeat import Channel, Recording
-from samebeat.app import codec, detection, devices, labelling, workflow
+from samebeat.app import devices, workflow
+from samebeat.app.annotation import detection, labelling
 from samebeat.app.changes import Drop, Put, edit
 from samebeat.app.history import History
 from samebeat.app.labels import ONSET, Flag, Origin
 from samebeat.app.model import Mark
+from samebeat.app.storage import codec
 from samebeat.dsp.simulate import heart
 from samebeat.dsp.spans import EVERYTHING
 from tests.app.projects import beat_project, beat_set, project_of

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from samebeat.app import labelling
-from samebeat.app.document import Document
-from samebeat.app.project_file import Stored
-from samebeat.app.review import Doubt, Review
+from samebeat.app.annotation import labelling
+from samebeat.app.annotation.review import Doubt, Review
+from samebeat.app.storage.document import Document
+from samebeat.app.storage.project_file import Stored
 from samebeat.dsp.simulate.heart import heartbeats
 from tests.app.projects import beat_project, beat_set
 

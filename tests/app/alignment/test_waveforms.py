@@ -7,11 +7,13 @@ import pytest
 import samebeat
 from samebeat import Channel, Recording
 from samebeat.__main__ import main
-from samebeat.app import aligning, labelling, signals, workflow
+from samebeat.app import workflow
+from samebeat.app.alignment import aligning, signals
+from samebeat.app.annotation import labelling
 from samebeat.dsp.simulate import heart, shared
 from samebeat.dsp.spans import no_spans
 from samebeat.dsp.timebase import Timebase
-from tests.app.methods import scenes
+from tests.app.alignment import scenes
 
 
 @pytest.fixture

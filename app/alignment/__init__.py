@@ -1,0 +1,1 @@
+"""Putting devices on one clock, and saying how far that can be believed."""

@@ -1,0 +1,1 @@
+"""Labels: detecting, editing, reviewing, and exchanging them with other programs."""
