@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from samebeat.dsp.arrays import nearest_index
-from samebeat.dsp.intervals import Series
+from samebeat.dsp.series import Series
 from samebeat.dsp.simulate.beacon import Wrist, record, transmit
 from samebeat.dsp.sync.ibsync import RECEIVERS, BeaconSettings, find_landmarks, match_landmarks
 

@@ -13,7 +13,7 @@ import numpy as np
 
 import samebeat
 from samebeat.dsp.arrays import Floats
-from samebeat.dsp.intervals import Series
+from samebeat.dsp.series import Series
 from samebeat.dsp.simulate.shared import noise_source, sample
 from samebeat.dsp.sync.match import Match
 from samebeat.dsp.sync.motion import magnitude, match_motion

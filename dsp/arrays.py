@@ -1,4 +1,4 @@
-"""Array types, and searches in sorted arrays."""
+"""Array types, and the small tools that all signal processing uses."""
 
 from typing import Any
 
@@ -43,3 +43,18 @@ def runs(mask: Bools) -> Ints:
     padded = np.concatenate([[False], mask, [False]])
     edges = np.flatnonzero(padded[1:] != padded[:-1])
     return edges.reshape(-1, 2).astype(np.int64)
+
+
+def vertex(before: Samples, top: Samples, after: Samples) -> Floats:
+    """Where the parabola through a top and its neighbours peaks, in steps from the top."""
+    bend = np.maximum(2 * top - before - after, 1e-30)
+    return np.asarray(np.clip((after - before) / (2 * bend), -0.5, 0.5))
+
+
+def bridged(values: Samples) -> Floats:
+    """A copy with straight lines across its holes."""
+    result = np.array(values, float)
+    known = np.isfinite(result)
+    if known.any() and not known.all():
+        result[~known] = np.interp(np.flatnonzero(~known), np.flatnonzero(known), result[known])
+    return result

@@ -57,6 +57,15 @@ class Clock:
         """The reference's time at the device's time zero."""
         return float(self.to_reference(0.0))
 
+    @property
+    def drifts(self) -> bool:
+        """Whether a drift was fitted. Otherwise the evidence showed none, though there may be."""
+        return not self.model.startswith("offset")
+
+    @property
+    def wanders(self) -> bool:
+        return "wander" in self.model
+
     @cached_property
     def jumps(self) -> Floats:
         """One row (device time, size in seconds) for each jump."""
@@ -98,8 +107,7 @@ class Clock:
             trusted_s.append(np.interp(reached_s, middle_s, device_s))
         device_s, reference_s, uncertainty_s = np.concatenate(knots, axis=1)
         both_s = spans.intersection(self.trusted_s, spans.union(*trusted_s))
-        wanders = any("wander" in clock.model for clock in (self, outer))
-        drifts = any(not clock.model.startswith("offset") for clock in (self, outer))
+        drifts, wanders = self.drifts or outer.drifts, self.wanders or outer.wanders
         model = describe(drifts, wanders, int(np.sum(np.diff(device_s) == 0)))
         return Clock(device_s, reference_s, uncertainty_s, both_s, model)
 

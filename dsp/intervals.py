@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from samebeat.dsp.arrays import Floats
+from samebeat.dsp.series import Series
 from samebeat.dsp.spans import Spans, no_spans
 
 
@@ -30,19 +31,6 @@ class BeatTrain:
         for first, last in zip(firsts[wide].tolist(), lasts[wide].tolist(), strict=True):
             intervals_s[first : last + 1] = np.nan
         return intervals_s
-
-
-@dataclass(frozen=True, eq=False)
-class Series:
-    """Evenly spaced values."""
-
-    start_s: float
-    rate_hz: float
-    values: Floats
-
-    @property
-    def times_s(self) -> Floats:
-        return self.start_s + np.arange(len(self.values)) / self.rate_hz
 
 
 def interval_function(beats: BeatTrain, rate_hz: float = 25.0) -> Series:

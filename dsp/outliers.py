@@ -1,9 +1,9 @@
 """Intervals that do not fit the rhythm around them."""
 
 import numpy as np
-import scipy
 
 from samebeat.dsp.arrays import Bools, Floats
+from samebeat.dsp.robust import running_median
 
 CONTEXT_BEATS = 40
 """How many beats on either side bear on the judgement of one."""
@@ -24,9 +24,9 @@ def implausible(intervals_s: Floats) -> tuple[Bools, Bools]:
     if not known.any():
         return short, long
     rr_s = intervals_s[known]
-    usual_s = scipy.ndimage.median_filter(rr_s, 11, mode="mirror")
+    usual_s = running_median(rr_s, 11)
     change = rr_s / usual_s - 1
-    spread = scipy.ndimage.median_filter(np.abs(change), 61, mode="mirror")
+    spread = running_median(np.abs(change), 61)
     limit = np.clip(_DEVIATIONS * spread, *_TOLERATED)
     short[known] = (change < -limit) | (rr_s < _PLAUSIBLE_S[0])
     long[known] = (change > limit) | (rr_s > _PLAUSIBLE_S[1])

@@ -4,7 +4,7 @@ from typing import Literal
 
 import numpy as np
 
-from samebeat.dsp.arrays import Floats
+from samebeat.dsp.arrays import Floats, vertex
 
 Feature = Literal["maximum", "minimum", "peak", "trough", "rise", "fall", "slope"]
 """A peak is the maximum, unless the signal mostly points down there; a trough the reverse."""
@@ -32,6 +32,5 @@ def _top(height: Floats) -> float:
         last += 1
     if last > first or not 0 < first < len(height) - 1:
         return (first + last) / 2  # the middle of a clipped top
-    before, top, after = height[first - 1 : first + 2]
-    vertex = 0.5 * (before - after) / (before - 2 * top + after)
-    return first + (float(vertex) if np.isfinite(vertex) else 0.0)
+    around = height[first - 1 : first + 2]
+    return first + (float(vertex(*around)) if np.isfinite(around).all() else 0.0)

@@ -1,6 +1,6 @@
 """When each sample was taken, without storing a time for each."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -31,6 +31,8 @@ class Timebase:
     knot_s: Floats
     rate_hz: float
     """The measured rate, gaps left out."""
+    smoothed: bool = False
+    """The file's own stamps were rough, so these times are steadier than the file says."""
 
     @classmethod
     def even(cls, count: int, rate_hz: float, start_s: float = 0.0) -> "Timebase":
@@ -81,10 +83,10 @@ class Timebase:
             return Timebase.even(0, self.rate_hz)
         inner = self.knot_index[between(self.knot_index, first, stop - 1)]
         index = np.unique(np.r_[first, inner, stop - 1])
-        return Timebase(index - first, self.time_at(index), self.rate_hz)
+        return replace(self, knot_index=index - first, knot_s=self.time_at(index))
 
     def shifted(self, by_s: float) -> "Timebase":
-        return Timebase(self.knot_index, self.knot_s + by_s, self.rate_hz)
+        return replace(self, knot_s=self.knot_s + by_s)
 
     @cached_property
     def _periods(self) -> Floats:

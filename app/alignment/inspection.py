@@ -16,8 +16,9 @@ from samebeat.app.traces import Line
 from samebeat.dsp.arrays import Bools, distance_to_nearest, nearest_index
 from samebeat.dsp.clock import Clock
 from samebeat.dsp.envelope import extremes
-from samebeat.dsp.intervals import BeatTrain, Series
+from samebeat.dsp.intervals import BeatTrain
 from samebeat.dsp.progress import Progress
+from samebeat.dsp.series import Series
 from samebeat.dsp.spans import EVERYTHING
 from samebeat.dsp.sync import ibsync, paper
 from samebeat.dsp.sync.heartbeats import views

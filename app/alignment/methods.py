@@ -128,8 +128,7 @@ def _through_pins(pair: Pairing, progress: Progress) -> Match:
     pins_s = pair.search.guidance.pins_s
     if not len(pins_s):
         return Match("pins", None, Refusal("no moment is pinned", "Pin one on both devices."))
-    evidence = Evidence(pins_s[:, 0], pins_s[:, 1], np.ones(len(pins_s)))
-    return Match("pins", clock_of_pins(pins_s, pair.span_s), None, evidence)
+    return Match("pins", clock_of_pins(pins_s, pair.span_s), None, Evidence.of_pins(pins_s))
 
 
 METHODS = {

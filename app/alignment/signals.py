@@ -8,7 +8,7 @@ from samebeat.app.model import Track
 from samebeat.app.project import Project
 from samebeat.app.recording import Channel
 from samebeat.dsp import spans
-from samebeat.dsp.intervals import Series
+from samebeat.dsp.series import Series
 from samebeat.dsp.spans import EVERYTHING, Spans
 from samebeat.dsp.sync.motion import magnitude
 from samebeat.dsp.timebase import Timebase

@@ -180,8 +180,7 @@ def loop_sentences(project: Project, worst_of: str = "") -> list[str]:
 
 
 def is_drift_fitted(project: Project, device: str) -> bool:
-    """Otherwise the evidence showed none, which is not to say that there is none."""
-    return not placement.clock_after(project, device).model.startswith("offset")
+    return placement.clock_after(project, device).drifts
 
 
 def milliseconds(value_ms: float) -> str:

@@ -113,12 +113,11 @@ def analyse(project: Project, track_id: str, progress: Progress = silent) -> Qua
     levels = quality.levels(channel.values, part(progress, 0, 0.4))
     signal = EvenSignal(channel, "ppg")
     rate_hz, jitter_hz = quality.sampling(channel.timebase)
-    warnings = project.recording(project.tracks[track_id].device).warnings
     return Quality(
         channel.rate,
         rate_hz,
         jitter_hz if jitter_hz > _NO_JITTER * rate_hz else 0.0,
-        any("spaced steadily" in warning for warning in warnings),
+        channel.timebase.smoothed,
         levels,
         quality.clipping(channel.values, signal.rate_hz, levels),
         quality.direction(signal.values, signal.rate_hz),

@@ -8,8 +8,8 @@ import numpy as np
 from samebeat.app.alignment import signals
 from samebeat.app.formats import receiver_log
 from samebeat.app.recording import Channel
-from samebeat.dsp.intervals import Series
 from samebeat.dsp.progress import Progress, part, silent, step
+from samebeat.dsp.series import Series
 from samebeat.dsp.spans import Spans
 from samebeat.dsp.sync import ibsync
 from samebeat.dsp.sync.ibsync import BeaconSettings, Landmarks

@@ -99,7 +99,7 @@ def in_sequence(pieces: Sequence[Timebase]) -> Timebase:
     slopes_s = np.diff(knot_s) / np.diff(knot_index)
     bent = np.r_[True, np.abs(np.diff(slopes_s)) > 1e-10, True][: len(knot_s)]
     bent[:-1] |= slopes_s * rate_hz > GAP_PERIODS
-    return Timebase(knot_index[bent], knot_s[bent], rate_hz)
+    return Timebase(knot_index[bent], knot_s[bent], rate_hz, any(p.smoothed for p in pieces))
 
 
 def concatenated(pieces: Sequence[Channel]) -> Channel:

@@ -131,10 +131,8 @@ def _result(project: Project, device: Device) -> str:
         return f"{device.name} was placed by hand, at an offset of {result.offset_s:+.3f} s."
     clock = placement.clock_after(project, device.id)
     facts = [f"an offset of {result.offset_s:+,.4f} s"]
-    if not clock.model.startswith("offset"):
-        facts.append(
-            f"a{' mean' * ('wander' in clock.model)} drift of {result.drift_ppm:+,.1f} ppm"
-        )
+    if clock.drifts:
+        facts.append(f"a{' mean' * clock.wanders} drift of {result.drift_ppm:+,.1f} ppm")
     if jumps := len(clock.jumps):
         facts.append(f"{jumps} jump{'s' * (jumps > 1)}")
     text = f"The clock of {device.name}"

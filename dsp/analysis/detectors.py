@@ -11,8 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from samebeat.dsp.analysis.pieces import bridged, pieces, stretches
-from samebeat.dsp.arrays import Floats, Ints, Samples, runs
+from samebeat.dsp.analysis.pieces import pieces, stretches
+from samebeat.dsp.arrays import Floats, Ints, Samples, bridged, runs
 from samebeat.dsp.beats.waves import refined
 from samebeat.dsp.filters import PRESETS, Filter, filtered
 from samebeat.dsp.progress import Progress, silent

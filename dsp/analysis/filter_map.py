@@ -8,8 +8,8 @@ import scipy
 
 from samebeat.dsp import spans
 from samebeat.dsp.agreement import agreement
-from samebeat.dsp.analysis.pieces import bridged, pieces, spread, stretches
-from samebeat.dsp.arrays import Floats, Samples
+from samebeat.dsp.analysis.pieces import pieces, spread, stretches
+from samebeat.dsp.arrays import Floats, Samples, bridged
 from samebeat.dsp.beats.waves import refined
 from samebeat.dsp.filters import Filter, filtered
 from samebeat.dsp.progress import Progress, silent

@@ -6,7 +6,7 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from samebeat.dsp.arrays import Floats, Ints, Samples, runs
+from samebeat.dsp.arrays import Ints, Samples, runs
 from samebeat.dsp.timebase import BRIDGED_S
 
 T = TypeVar("T", bound=np.generic)
@@ -19,15 +19,6 @@ def stretches(values: Samples, rate_hz: float) -> Ints:
         return rows
     apart = rows[1:, 0] - rows[:-1, 1] + 1 > BRIDGED_S * rate_hz
     return np.column_stack([rows[np.r_[True, apart], 0], rows[np.r_[apart, True], 1]])
-
-
-def bridged(values: Samples) -> Floats:
-    """A copy with straight lines across its holes."""
-    result = np.array(values, float)
-    known = np.isfinite(result)
-    if known.any() and not known.all():
-        result[~known] = np.interp(np.flatnonzero(~known), np.flatnonzero(known), result[known])
-    return result
 
 
 def pieces(rows: Ints, length: int, margin: int) -> Iterator[tuple[slice, slice]]:

@@ -6,8 +6,8 @@ from typing import Literal
 import numpy as np
 
 from samebeat.dsp.analysis import spectrum
-from samebeat.dsp.analysis.pieces import bridged, spread, stretches
-from samebeat.dsp.arrays import Floats, Samples, runs
+from samebeat.dsp.analysis.pieces import spread, stretches
+from samebeat.dsp.arrays import Floats, Samples, bridged, runs
 from samebeat.dsp.filters import Filter, filtered
 from samebeat.dsp.progress import Progress, silent
 from samebeat.dsp.timebase import GAP_PERIODS, Timebase

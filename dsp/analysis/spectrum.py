@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from samebeat.dsp.analysis.pieces import bridged, spread, stretches
-from samebeat.dsp.arrays import Floats, Ints, Samples
+from samebeat.dsp.analysis.pieces import spread, stretches
+from samebeat.dsp.arrays import Floats, Ints, Samples, bridged
 from samebeat.dsp.beats.waves import row_summits
 from samebeat.dsp.progress import Progress, silent, step
 

@@ -10,8 +10,8 @@ import scipy
 from samebeat.dsp import spans
 from samebeat.dsp.arrays import Bools, Floats, Ints, Samples, between, runs
 from samebeat.dsp.beats import filters
-from samebeat.dsp.beats.waves import running_median
 from samebeat.dsp.progress import Progress, silent
+from samebeat.dsp.robust import running_median
 from samebeat.dsp.spans import Spans
 
 _WORKING_HZ = 100.0  # sharp enough for a QRS complex, and mains hum folds nowhere near one

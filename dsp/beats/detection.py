@@ -13,8 +13,8 @@ from samebeat.dsp.beats.blocks import Block, blocks
 from samebeat.dsp.beats.found import Found
 from samebeat.dsp.beats.rhythm import LONGEST_INTERVAL_S
 from samebeat.dsp.beats.waves import mostly
-from samebeat.dsp.intervals import Series
 from samebeat.dsp.progress import Progress, silent
+from samebeat.dsp.series import Series
 from samebeat.dsp.spans import Spans
 
 Heart = Literal["ecg", "ppg"]

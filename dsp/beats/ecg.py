@@ -7,6 +7,7 @@ from samebeat.dsp.arrays import Bools, Floats, Ints
 from samebeat.dsp.beats import filters, rhythm, waves
 from samebeat.dsp.beats.blocks import Block
 from samebeat.dsp.beats.found import Found
+from samebeat.dsp.robust import running_median
 
 _ENVELOPE_HZ = 30.0
 _HALF_QRS_S = 0.1
@@ -37,7 +38,7 @@ def find(block: Block, follow: bool) -> dict[int, Found]:
     rows = waves.windows(wave, waves.nearest(centres), reach, reach)
     top, bottom = np.abs(rows.max(axis=1)) + 1e-12, np.abs(rows.min(axis=1)) + 1e-12
     lean = np.log(top / bottom)
-    usual_lean = waves.running_median(lean, _NEIGHBOURS)
+    usual_lean = running_median(lean, _NEIGHBOURS)
     peaks = {}
     for sign in (1, -1):
         contrary = sign * lean < np.minimum(sign * usual_lean, 0) - np.log(2)
@@ -86,7 +87,7 @@ def _complexes(
         following = np.searchsorted(chosen, np.arange(len(rows))).clip(0, len(chosen) - 1)
         templates = waves.typical(shapes[chosen], _NEIGHBOURS)[following]
         sizes = np.maximum(waves.dot(rows, templates), 1e-12)
-        sizes /= waves.running_median(sizes[chosen], 61)[following]
+        sizes /= running_median(sizes[chosen], 61)[following]
         # The fit is 0 at a correlation of 0.82 and the usual size.
         fit = 4 * np.maximum(waves.dot(shapes, templates), 0) ** 2 - 2.7
         fit -= np.abs(np.log(sizes.clip(0.3, 3)))
@@ -112,7 +113,7 @@ def _rivalry(heights: Floats, chosen: Ints) -> Floats:
     """Around each beat, the usual height of the tallest candidate that was passed over."""
     others = heights.copy()
     others[chosen] = 0
-    return waves.running_median(np.maximum.reduceat(others, chosen), 7).clip(0.08, 1)
+    return running_median(np.maximum.reduceat(others, chosen), 7).clip(0.08, 1)
 
 
 def _r_peaks(

@@ -7,6 +7,7 @@ from samebeat.dsp.arrays import Floats, Ints
 from samebeat.dsp.beats import rhythm, waves
 from samebeat.dsp.beats.blocks import Block
 from samebeat.dsp.beats.found import Found
+from samebeat.dsp.robust import running_median
 
 PULSE_BAND_HZ = (0.4, 12.0)
 UPSLOPE_BAND_HZ = (0.6, 5.0)
@@ -64,7 +65,7 @@ def _clarity(block: Block, slope: Floats, at: Floats, heights: Floats, chosen: I
     shapes = waves.unit(waves.fine_windows(slope, at, steps))
     before = np.maximum(np.searchsorted(at[chosen], at) - 1, 0)
     alike = waves.dot(shapes, waves.typical(shapes[chosen], 61)[before])
-    clean = waves.ramp(waves.running_median(alike[chosen], 15)[before], 0.95, 0.99)
+    clean = waves.ramp(running_median(alike[chosen], 15)[before], 0.95, 0.99)
     late = waves.ramp(
         (at - at[chosen][before]) / block.rate_hz, _DICROTIC_S - 0.04, _DICROTIC_S + 0.04
     )

@@ -10,7 +10,7 @@ from operator import add
 import numpy as np
 
 from samebeat.dsp.arrays import Bools, Floats, Ints
-from samebeat.dsp.beats.waves import running_median
+from samebeat.dsp.robust import running_median
 
 REFRACTORY_S = 0.2
 LONGEST_INTERVAL_S = 3.0

@@ -4,7 +4,8 @@ import numpy as np
 import scipy
 from numpy.lib.stride_tricks import sliding_window_view
 
-from samebeat.dsp.arrays import Bools, Floats, Ints
+from samebeat.dsp.arrays import Bools, Floats, Ints, vertex
+from samebeat.dsp.robust import running_median
 
 _TINY = 1e-30
 _GROUPS = 7
@@ -42,31 +43,15 @@ def summits(wave: Floats, at: Ints, before: int, after: int) -> Floats:
 
 def refined(wave: Floats, tops: Ints) -> Floats:
     """The vertex of the parabola through each top and its neighbours."""
-    return np.asarray(np.clip(tops + _vertex(windows(wave, tops, 1, 1)), 0, len(wave) - 1))
+    return np.asarray(np.clip(tops + vertex(*windows(wave, tops, 1, 1).T), 0, len(wave) - 1))
 
 
 def row_summits(rows: Floats) -> Floats:
     """Where each row is highest, its first and last column aside, finer than a column."""
     before = rows[:, 1:-1].argmax(axis=1)
     return np.asarray(
-        before + 1 + _vertex(np.take_along_axis(rows, before[:, None] + [0, 1, 2], 1))
+        before + 1 + vertex(*np.take_along_axis(rows, before[:, None] + [0, 1, 2], 1).T)
     )
-
-
-def _vertex(triples: Floats) -> Floats:
-    left, middle, right = triples.T
-    bend = np.maximum(2 * middle - left - right, _TINY)
-    return np.asarray(np.clip((right - left) / (2 * bend), -0.5, 0.5))
-
-
-def running_median(values: Floats, count: int) -> Floats:
-    count = min(count, len(values) - 1 | 1)
-    if count < 3:
-        return values
-    if count == 3:
-        before, after = np.r_[values[1], values[:-1]], np.r_[values[1:], values[-2]]
-        return np.clip(values, np.minimum(before, after), np.maximum(before, after))
-    return np.asarray(scipy.ndimage.median_filter(values, count, mode="mirror"))
 
 
 def mostly(mask: Bools, count: int) -> Bools:

@@ -4,7 +4,7 @@ import numpy as np
 import scipy
 
 from samebeat.dsp.arrays import Floats, Samples
-from samebeat.dsp.intervals import Series
+from samebeat.dsp.series import Series
 from samebeat.dsp.sync.band import spline_at
 
 _BLOCK = 2**18

@@ -5,9 +5,9 @@ from collections.abc import Callable
 import numpy as np
 import scipy
 
-from samebeat.dsp.arrays import Floats, Samples
-from samebeat.dsp.intervals import Series
+from samebeat.dsp.arrays import Floats, Samples, bridged
 from samebeat.dsp.progress import Progress, silent
+from samebeat.dsp.series import Series
 
 Gain = Callable[[Floats], Floats]
 """A zero-phase filter: its gain at each frequency in Hz."""
@@ -50,12 +50,9 @@ def band_limited(
 
 def excerpt(values: Samples, first: int, count: int) -> Floats:
     """These samples, with straight lines across gaps, and continued without a kink at the ends."""
-    inside = np.array(values[max(first, 0) : max(first + count, 0)], float)
-    known = np.isfinite(inside)
-    if not known.any():
+    inside = bridged(values[max(first, 0) : max(first + count, 0)])
+    if not np.isfinite(inside[:1]).any():
         return np.zeros(count)
-    if not known.all():
-        inside[~known] = np.interp(np.flatnonzero(~known), np.flatnonzero(known), inside[known])
     missing = np.array([max(-first, 0), count - max(-first, 0) - len(inside)])
     mirrored = np.minimum(missing, len(inside) - 1)
     inside = np.pad(inside, mirrored, "reflect", reflect_type="odd")
@@ -75,9 +72,3 @@ def spline_at(signal: Series, at_s: Floats) -> Floats:
 def fade(hz: Floats, full_hz: float, zero_hz: float) -> Floats:
     """A gain that falls smoothly from 1 at `full_hz` to 0 at `zero_hz`, which may be the lower."""
     return 0.5 + 0.5 * np.cos(np.pi * np.clip((hz - full_hz) / (zero_hz - full_hz), 0, 1))
-
-
-def vertex(before: Samples, peak: Samples, after: Samples) -> Floats:
-    """Where the parabola through three neighbours peaks, in steps from the middle one."""
-    bend = np.minimum(before - 2 * peak + after, -1e-30)
-    return np.asarray(np.clip(0.5 * (before - after) / bend, -1, 1), float)

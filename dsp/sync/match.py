@@ -35,6 +35,10 @@ class Evidence:
     quality: Floats = field(default_factory=no_floats)
     """From 0 to 1: each pair's weight in the fit."""
 
+    @classmethod
+    def of_pins(cls, pins_s: Floats) -> "Evidence":
+        return cls(pins_s[:, 0], pins_s[:, 1], np.ones(len(pins_s)))
+
 
 @dataclass(frozen=True, eq=False)
 class Windows:

@@ -5,10 +5,11 @@ from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 
-from samebeat.dsp.intervals import Series
 from samebeat.dsp.progress import Progress, silent
+from samebeat.dsp.series import Series
 from samebeat.dsp.sync.fit import fit_clock
 from samebeat.dsp.sync.match import Evidence, Guidance, Match, Refusal
+from samebeat.dsp.sync.settings import check_settings
 from samebeat.dsp.sync.waveform import decide
 from samebeat.dsp.sync.waveform.decide import Finding
 from samebeat.dsp.sync.waveform.pair import Recipe
@@ -34,9 +35,7 @@ class MotionSettings:
     max_drift_ppm: float = 15_000.0
 
     def __post_init__(self) -> None:
-        for name, value in asdict(self).items():
-            if not 0 < value < np.inf:
-                raise ValueError(f"{name} must be above 0, not {value}")
+        check_settings(self)
 
 
 def magnitude(axes: Sequence[Series]) -> Series:

@@ -9,11 +9,12 @@ from typing import Literal, get_args
 import numpy as np
 import scipy
 
-from samebeat.dsp.intervals import Series
+from samebeat.dsp.arrays import vertex
 from samebeat.dsp.progress import Progress, part, silent
-from samebeat.dsp.sync.band import vertex
+from samebeat.dsp.series import Series
 from samebeat.dsp.sync.fit import fit_clock
 from samebeat.dsp.sync.match import Curve, Evidence, Guidance, Match, Refusal
+from samebeat.dsp.sync.settings import check_settings
 from samebeat.dsp.sync.waveform import decide
 from samebeat.dsp.sync.waveform.decide import Finding
 from samebeat.dsp.sync.waveform.pair import Recipe
@@ -50,11 +51,7 @@ class NoiseSettings:
     max_drift_ppm: float = 10_000.0
 
     def __post_init__(self) -> None:
-        if self.variant not in VARIANTS:
-            raise ValueError(f"variant must be one of {', '.join(VARIANTS)}, not {self.variant!r}")
-        for name in ("segment_s", "bandwidth_hz", "max_drift_ppm"):
-            if not 0 < getattr(self, name) < np.inf:
-                raise ValueError(f"{name} must be above 0, not {getattr(self, name)}")
+        check_settings(self)
 
 
 def match_noise(

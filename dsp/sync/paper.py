@@ -7,9 +7,11 @@ import scipy
 
 from samebeat.dsp.arrays import Floats, between, distance_to_nearest
 from samebeat.dsp.clock import Clock
-from samebeat.dsp.intervals import BeatTrain, Series, interval_function
+from samebeat.dsp.intervals import BeatTrain, interval_function
 from samebeat.dsp.progress import Progress, silent
+from samebeat.dsp.series import Series
 from samebeat.dsp.sync.match import Curve, Evidence, Match, Refusal, Windows
+from samebeat.dsp.sync.settings import check_settings
 
 METHOD = "pulsync-paper"
 _CAVEAT = "PulSync as published always answers, even for two different people, and ignores drift."
@@ -25,10 +27,9 @@ class PaperSettings:
     windows: int = 101
 
     def __post_init__(self) -> None:
-        if not (self.rate_hz > 0 and 2 <= self.rate_hz * self.window_s < np.inf):
+        check_settings(self)
+        if self.rate_hz * self.window_s < 2:
             raise ValueError("a window must hold at least two samples of the interval function")
-        if self.windows < 1:
-            raise ValueError("there must be at least one window")
 
 
 _AS_PUBLISHED = PaperSettings()

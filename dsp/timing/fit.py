@@ -50,6 +50,7 @@ def fit_timebase(stamps_s: Floats, nominal_hz: float | None = None) -> Timing:
     else:
         timebase = _smoothed(anchors, breaks, stamps_s)
         notes = [*_mending_notes(stamps_s, anchors, timebase)]
+        timebase = replace(timebase, smoothed=bool(notes))
     if stalled:
         notes.append(
             f"Stamps that came late and then caught up were ignored in {stalled:,} places."

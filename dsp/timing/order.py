@@ -8,19 +8,18 @@ _COUNTER_BITS = (8, 16, 24, 31, 32)
 _LONGEST_DETOUR_S = 10.0
 
 
-def unwrap_counter(counter: Samples, modulus: int | None = None) -> tuple[Samples, int]:
+def unwrap_counter(counter: Samples) -> tuple[Samples, int]:
     """A counter as if it never wrapped, and how often it did.
 
-    Without a modulus, only a fall from the top to the bottom of a usual width is a wrap.
+    Only a fall from the top to the bottom of a usual width is a wrap.
     """
     falls = np.flatnonzero(counter[1:] < counter[:-1])
     if not len(falls):
         return counter, 0
     drops = counter[:-1][falls].astype(float) - counter[1:][falls]
-    if modulus is None:
-        extent = float(np.nanmax(counter)) - float(np.nanmin(counter))
-        modulus = next((2**bits for bits in _COUNTER_BITS if extent < 2**bits), 0)
-        falls = falls[(drops > 0.9 * modulus) & (modulus > 0)]
+    extent = float(np.nanmax(counter)) - float(np.nanmin(counter))
+    modulus = next((2**bits for bits in _COUNTER_BITS if extent < 2**bits), 0)
+    falls = falls[(drops > 0.9 * modulus) & (modulus > 0)]
     if not len(falls):
         return counter, 0
     wraps = np.zeros(len(counter), np.int64)

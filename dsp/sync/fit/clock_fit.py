@@ -17,6 +17,7 @@ PULSE_DELAY_SD_S = 0.02
 
 _USUAL_DRIFT = 200e-6
 _KNOT_SLACK = 0.25  # a knot is dropped if that moves the clock by less than this of the band
+_WIDEST_TRUSTED_S = 0.08  # of the band
 _MOST_FITS = 3
 _DISSENT = 4  # this many outliers in a row may be a stretch with another offset
 
@@ -27,9 +28,7 @@ def fit_clock(
     *,
     noise_s: float | None = None,
     pulse: bool = False,
-    delay_sd_s: float = 0.0,
     least_jump_s: float = 0.0,
-    tolerance_s: float = 0.08,
     bridge_s: float = 300.0,
     reach_s: float = 30.0,
     progress: Progress = silent,
@@ -37,17 +36,15 @@ def fit_clock(
     """The simplest clock that the evidence supports, over the device's whole span.
 
     noise_s: the SD that the method expects of one pair. It matters when the pairs are few.
-    pulse: the pairs hold a pulse's arrival time, so `delay_sd_s` is at least `PULSE_DELAY_SD_S`.
-    delay_sd_s: the SD of a slow error that all pairs share. Changes of this size are not taken
-        for wander or jumps, and the band is never narrower than this error.
+    pulse: the pairs hold a pulse's arrival time, a slow error that they all share. Changes of its
+        size are not taken for wander or jumps, and the band is never narrower than it.
     least_jump_s: smaller steps are not called jumps.
-    tolerance_s: nothing is trusted where the band is wider.
     bridge_s: a gap in the evidence is trusted throughout if it holds no jump and is no longer
         than this, or than ten usual gaps.
     reach_s: how far trust reaches into longer gaps and beyond the ends.
     """
     times_s, offsets_s, weights = _usable(evidence)
-    delay_sd_s = max(delay_sd_s, PULSE_DELAY_SD_S * pulse)
+    delay_sd_s = PULSE_DELAY_SD_S * pulse
     least_jump_s = max(least_jump_s, 4 * delay_sd_s)
     first = screen(times_s, offsets_s, weights, noise_s, least_jump_s)
     dissent_s = _dissent(times_s, first.kept)
@@ -64,7 +61,7 @@ def fit_clock(
     fitted_s = fitted.offsets_s + first.slope * (knots_s - origin_s)
     bands_s = np.maximum(fitted.bands_s, 1.96 * delay_sd_s)
     jumps = np.flatnonzero(np.diff(knots_s) == 0)
-    doubted_s = spans.union(dissent_s, _too_wide(knots_s, bands_s, tolerance_s))
+    doubted_s = spans.union(dissent_s, _too_wide(knots_s, bands_s))
     trusted_s = spans.subtract(_supported(times_s, knots_s[jumps], bridge_s, reach_s), doubted_s)
     knots_s, fitted_s, bands_s = _widened_at_jumps(knots_s, fitted_s, bands_s, times_s)
     kept = _needed_knots(knots_s, fitted_s, bands_s)
@@ -127,13 +124,13 @@ def _supported(times_s: Floats, jumps_s: Floats, bridge_s: float, reach_s: float
     return spans.complement(doubted_s, times_s[0] - reach_s, times_s[-1] + reach_s)
 
 
-def _too_wide(knots_s: Floats, bands_s: Floats, tolerance_s: float) -> Spans:
+def _too_wide(knots_s: Floats, bands_s: Floats) -> Spans:
     def crossing_s(wide: int, narrow: int) -> float:
         if not 0 <= narrow < len(knots_s):
             return float(np.inf * (narrow - wide))
-        return float(np.interp(tolerance_s, bands_s[[narrow, wide]], knots_s[[narrow, wide]]))
+        return float(np.interp(_WIDEST_TRUSTED_S, bands_s[[narrow, wide]], knots_s[[narrow, wide]]))
 
-    rows = runs(bands_s > tolerance_s)
+    rows = runs(bands_s > _WIDEST_TRUSTED_S)
     return spans.union([(crossing_s(a, a - 1), crossing_s(b - 1, b)) for a, b in rows])
 
 

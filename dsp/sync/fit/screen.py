@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from samebeat.dsp.arrays import Bools, Floats, Ints, runs
-from samebeat.dsp.sync.robust import running_median, spread
+from samebeat.dsp.robust import running_median, spread
 
 _OUTLIER_SDS = 5.0
 _JUMP_SDS = 6.0

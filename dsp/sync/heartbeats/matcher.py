@@ -122,7 +122,7 @@ def _unmatched(
     return replace(
         match,
         clock=pins.clock_of_pins(pins_s, span_s),
-        evidence=Evidence(pins_s[:, 0], pins_s[:, 1], np.ones(len(pins_s))),
+        evidence=Evidence.of_pins(pins_s),
         figures={"paired_beats": 0.0, "error_sd_ms": np.nan},
         notes=("The heartbeats do not confirm this alignment: it rests on the pins alone.",),
     )

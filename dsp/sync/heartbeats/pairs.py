@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from samebeat.dsp.arrays import Bools, Floats, Ints, nearest_index
+from samebeat.dsp.robust import running_median
 from samebeat.dsp.sync.heartbeats.contest import DISTANT_S
 from samebeat.dsp.sync.heartbeats.lock import Pair
 from samebeat.dsp.sync.heartbeats.rhythm import bell
 from samebeat.dsp.sync.heartbeats.track import Track
-from samebeat.dsp.sync.robust import running_median
 
 _WITNESSES = 12  # the beats on each side that must bear a pair out
 _SUPPORT = 6.0  # nats, on each side

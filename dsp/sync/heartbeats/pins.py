@@ -63,8 +63,7 @@ def _seed(
 
 def clock_of_pins(pins_s: Floats, span_s: tuple[float, float]) -> Clock:
     """The clock through the pins, where the beats say nothing."""
-    evidence = Evidence(pins_s[:, 0], pins_s[:, 1], np.ones(len(pins_s)))
-    clock = fit_clock(evidence, span_s, noise_s=_HAND_S)
+    clock = fit_clock(Evidence.of_pins(pins_s), span_s, noise_s=_HAND_S)
     misses_s = pins_s[:, 1] - clock.to_reference(pins_s[:, 0])
     bent = bent_through(clock, pins_s[:, 0], misses_s)
     return replace(bent, trusted_s=clock.trusted_s) if np.abs(misses_s).max() < 0.05 else bent
@@ -92,11 +91,11 @@ def bent_through(clock: Clock, times_s: Floats, misses_s: Floats) -> Clock:
     sides_s = np.c_[reference_s[crossed] + half_s, reference_s[crossed + 1] - half_s].ravel()
     bands_s = bands_s + np.abs(moves_s)
     knots_s = np.insert(knots_s, at, np.repeat(knots_s[crossed] + half_s, 2))
-    drifts = not clock.model.startswith("offset") or np.ptp(moves_s) > 1e-9
+    drifts = clock.drifts or np.ptp(moves_s) > 1e-9
     return Clock(
         knots_s,
         np.insert(reference_s, at, sides_s),
         np.insert(bands_s, at, bands_s[at]),
         spans.subtract(clock.trusted_s, moved_s),
-        describe(bool(drifts), "wander" in clock.model, int(np.sum(np.diff(knots_s) == 0))),
+        describe(bool(drifts), clock.wanders, int(np.sum(np.diff(knots_s) == 0))),
     )

@@ -9,7 +9,7 @@ import numpy as np
 from samebeat.dsp import spans
 from samebeat.dsp.arrays import Bools, Floats, Ints
 from samebeat.dsp.intervals import BeatTrain
-from samebeat.dsp.sync.robust import running_mean, running_median
+from samebeat.dsp.robust import running_mean, running_median
 
 FINEST_S = 0.001
 """No beat is taken to be timed, or predictable, more finely."""

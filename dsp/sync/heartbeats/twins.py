@@ -7,9 +7,9 @@ import numpy as np
 
 from samebeat.dsp.arrays import Floats, nearest_index
 from samebeat.dsp.clock import Clock
+from samebeat.dsp.robust import spread
 from samebeat.dsp.sync.heartbeats.rhythm import Rhythm
 from samebeat.dsp.sync.match import Evidence
-from samebeat.dsp.sync.robust import spread
 
 _WIDEST_S = 0.15  # of a QRS complex
 _FEWEST_FLIPS = 20

@@ -91,14 +91,14 @@ def match_map_clock(clock: Clock) -> Curve:
     )
 
 
-def closest_errors(reference: BeatTrain, other: BeatTrain, clock: Clock | None) -> Curve:
+def closest_errors(reference: BeatTrain, other: BeatTrain, clock: Clock) -> Curve:
     """The paper's ε: the closest reference beat minus each beat, where both devices recorded.
 
-    Without a clock it is the error before alignment. x is device time.
+    x is device time.
     """
     if not len(reference.times_s):
         return Curve(np.empty(0), np.empty(0))
-    moved_s = other.times_s if clock is None else clock.to_reference(other.times_s)
+    moved_s = clock.to_reference(other.times_s)
     first_s, last_s = reference.times_s[[0, -1]]
     recorded_s = spans.complement(reference.breaks_s, first_s - 0.1, last_s + 0.1)
     shared = spans.contains(recorded_s, moved_s)

@@ -4,7 +4,7 @@ Wolling, Huynh and Van Laerhoven, ISWC 2021; Wolling, dissertation, University o
 """
 
 from samebeat.dsp.sync.ibsync.matching import match_absolute, match_landmarks
-from samebeat.dsp.sync.ibsync.packet import PAIRINGS, RECEIVERS, BeaconSettings, Landmarks
+from samebeat.dsp.sync.ibsync.packet import RECEIVERS, BeaconSettings, Landmarks
 from samebeat.dsp.sync.ibsync.payload import (
     ContextStretch,
     PacketErrors,
@@ -23,7 +23,6 @@ from samebeat.dsp.sync.ibsync.views import (
 )
 
 __all__ = [
-    "PAIRINGS",
     "RECEIVERS",
     "BeaconSettings",
     "ContextStretch",

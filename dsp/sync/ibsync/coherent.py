@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from samebeat.dsp.arrays import Bools, Floats, Ints, Samples
-from samebeat.dsp.intervals import Series
-from samebeat.dsp.sync.band import band_limited, fade, vertex
+from samebeat.dsp.arrays import Bools, Floats, Ints, Samples, vertex
+from samebeat.dsp.series import Series
+from samebeat.dsp.sync.band import band_limited, fade
 from samebeat.dsp.sync.ibsync.packet import HEAD, BeaconSettings, Frame, Landmarks, encode
 
 _STEPS = 8  # values of the matched filter for each symbol

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from samebeat.dsp.arrays import Bools, Floats, Ints
+from samebeat.dsp.sync.settings import check_settings
 
 HEAD = (1, 1, 1, 1, 1, 1, 1, 1, 0, 1)
 """Preamble and delimiter: 1 is a pulse, 0 a gap."""
@@ -16,7 +17,6 @@ TAIL = (1, 0, 1, 1, 1, 1)
 Receiver = Literal["coherent", "published"]
 PayloadKind = Literal["auto", "counter", "random", "absolute"]
 RECEIVERS: tuple[Receiver, ...] = get_args(Receiver)
-PAIRINGS: tuple[PayloadKind, ...] = get_args(PayloadKind)
 
 
 @dataclass(frozen=True)
@@ -38,16 +38,9 @@ class BeaconSettings:
     max_drift_ppm: float = 10_000.0
 
     def __post_init__(self) -> None:
-        for name in ("carrier_hz", "period_s", "mains_hz", "tick_s", "max_drift_ppm"):
-            if not 0 < getattr(self, name) < np.inf:
-                raise ValueError(f"{name} must be above 0, not {getattr(self, name)}")
-        if not isinstance(self.rssi_threshold_db, int | float | None):
-            raise ValueError(f"rssi_threshold_db must be a number, not {self.rssi_threshold_db!r}")
-        if not isinstance(self.payload_bits, int | np.integer) or not 1 <= self.payload_bits <= 48:
-            raise ValueError(f"payload_bits must be from 1 to 48, not {self.payload_bits}")
-        for name, choices in (("receiver", RECEIVERS), ("pairing", PAIRINGS)):
-            if (choice := getattr(self, name)) not in choices:
-                raise ValueError(f"{name} must be one of {', '.join(choices)}, not {choice!r}")
+        check_settings(self)
+        if self.payload_bits > 48:
+            raise ValueError(f"payload_bits must be at most 48, not {self.payload_bits}")
         if self.period_s <= self.packet_s:
             raise ValueError(f"period_s must be longer than a packet's {self.packet_s:g} s")
 

@@ -6,7 +6,7 @@ import numpy as np
 import scipy
 
 from samebeat.dsp.arrays import Floats
-from samebeat.dsp.intervals import Series
+from samebeat.dsp.series import Series
 from samebeat.dsp.sync.band import excerpt
 from samebeat.dsp.sync.ibsync.packet import BeaconSettings, Frame, Landmarks, encode
 

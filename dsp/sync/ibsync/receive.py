@@ -6,8 +6,8 @@ from dataclasses import fields
 import numpy as np
 
 from samebeat.dsp.arrays import Bools, Floats
-from samebeat.dsp.intervals import Series
 from samebeat.dsp.progress import Progress, part, silent
+from samebeat.dsp.series import Series
 from samebeat.dsp.sync.ibsync import coherent, published
 from samebeat.dsp.sync.ibsync.packet import BeaconSettings, Landmarks
 

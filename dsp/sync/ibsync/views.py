@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from samebeat.dsp.arrays import Bools, Floats
-from samebeat.dsp.intervals import Series
+from samebeat.dsp.series import Series
 from samebeat.dsp.sync.band import excerpt
 from samebeat.dsp.sync.ibsync import coherent, published
 from samebeat.dsp.sync.ibsync.packet import BeaconSettings, Frame

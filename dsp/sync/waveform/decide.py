@@ -7,8 +7,8 @@ import scipy
 
 from samebeat.dsp import spans
 from samebeat.dsp.arrays import Floats
-from samebeat.dsp.intervals import Series
 from samebeat.dsp.progress import Progress, part
+from samebeat.dsp.series import Series
 from samebeat.dsp.sync.match import Candidate, Curve, Evidence, Guidance, Match, Refusal, Windows
 from samebeat.dsp.sync.waveform.pair import Pair, Recipe
 from samebeat.dsp.sync.waveform.search import PIN_SLACK_S, Foothold, footholds

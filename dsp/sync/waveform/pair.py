@@ -6,8 +6,9 @@ import numpy as np
 import scipy
 
 from samebeat.dsp.arrays import Floats, Samples
-from samebeat.dsp.intervals import Series
 from samebeat.dsp.progress import Progress, silent, step
+from samebeat.dsp.robust import running_median
+from samebeat.dsp.series import Series
 from samebeat.dsp.sync.band import band_limited, fade
 
 OVERSAMPLING = 4
@@ -61,7 +62,7 @@ class Pair:
         """With one filter for both that flattens their spectrum, which sharpens the correlation."""
         power = np.sqrt(_power(self.reference.values) * _power(self.other.values))
         grid_hz = np.linspace(0, OVERSAMPLING * self.top_hz / 2, len(power))
-        smooth = scipy.ndimage.median_filter(power, 9, mode="mirror")
+        smooth = running_median(power, 9)
         floor = smooth.max() * 10 ** (-recipe.whitening_db / 10) + 1e-30
         raised = scipy.ndimage.gaussian_filter1d(-0.5 * np.log(smooth + floor), 2)
         # A tone such as the mains' would correlate with itself at every cycle.

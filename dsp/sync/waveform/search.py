@@ -6,8 +6,8 @@ import numpy as np
 import scipy
 
 from samebeat.dsp.arrays import Floats, Ints, Samples
-from samebeat.dsp.intervals import Series
 from samebeat.dsp.progress import Progress, step
+from samebeat.dsp.series import Series
 from samebeat.dsp.sync.guidance import allowed_offsets
 from samebeat.dsp.sync.match import Guidance
 from samebeat.dsp.sync.waveform.pair import (

@@ -6,10 +6,10 @@ import numpy as np
 import scipy
 
 from samebeat.dsp import spans
-from samebeat.dsp.arrays import Floats, Ints
-from samebeat.dsp.intervals import Series
+from samebeat.dsp.arrays import Floats, Ints, vertex
 from samebeat.dsp.progress import Progress, silent
-from samebeat.dsp.sync.band import spline_at, vertex
+from samebeat.dsp.series import Series
+from samebeat.dsp.sync.band import spline_at
 from samebeat.dsp.sync.match import Curve, Guidance
 from samebeat.dsp.sync.waveform.pair import OVERSAMPLING, Pair, Recipe, sliding_r
 from samebeat.dsp.sync.waveform.search import Foothold, energies, liveliest

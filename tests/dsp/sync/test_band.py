@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from samebeat.dsp.intervals import Series
+from samebeat.dsp.series import Series
 from samebeat.dsp.sync.band import band_limited, excerpt, fade
 
 

@@ -3,8 +3,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from samebeat.dsp.intervals import Series
 from samebeat.dsp.progress import Cancelled
+from samebeat.dsp.series import Series
 from samebeat.dsp.simulate import heart
 from samebeat.dsp.simulate.beacon import Wrist, record, transmit
 from samebeat.dsp.sync.ibsync import (

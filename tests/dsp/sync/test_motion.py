@@ -3,7 +3,7 @@ import itertools
 import numpy as np
 import pytest
 
-from samebeat.dsp.intervals import Series
+from samebeat.dsp.series import Series
 from samebeat.dsp.simulate.shared import accelerometer, movement
 from samebeat.dsp.sync.match import Guidance
 from samebeat.dsp.sync.motion import MotionSettings, magnitude, match_motion

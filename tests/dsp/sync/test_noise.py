@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from samebeat.dsp.intervals import Series
 from samebeat.dsp.progress import Cancelled
+from samebeat.dsp.series import Series
 from samebeat.dsp.simulate import heart
 from samebeat.dsp.simulate.shared import noise_source, sample, trigger
 from samebeat.dsp.sync.match import Curve, Guidance

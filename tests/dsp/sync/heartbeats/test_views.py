@@ -56,5 +56,5 @@ def test_errors_vanish_with_alignment_and_cover_only_the_overlap(aligned):
     after = views.closest_errors(short, other, clock.shifted(-0.01))
     assert after.y == pytest.approx(0.01)
     assert after.x.max() < 290
-    assert views.closest_errors(short, other, None).y.std() > 0.1
+    assert views.closest_errors(short, other, Clock.line(0, 0, (0, 1))).y.std() > 0.1
     assert not len(views.closest_errors(NOTHING, other, clock).x)

@@ -8,6 +8,11 @@ from samebeat.dsp.arrays import Floats
 
 def running_median(values: Floats, size: int) -> Floats:
     """Over an odd `size` of neighbours, mirrored at the ends."""
+    if len(values) < 2:
+        return values
+    if size == 3:  # the detectors ask for this most, and it needs no sorting
+        before, after = np.r_[values[1], values[:-1]], np.r_[values[1:], values[-2]]
+        return np.clip(values, np.minimum(before, after), np.maximum(before, after))
     half = size // 2
     padded = np.pad(values, half, "reflect")
     return np.asarray(scipy.ndimage.median_filter(padded, size)[half : half + len(values)])
