@@ -22,3 +22,7 @@ class ChoiceNeeded(InputError):
         super().__init__(path, cause)
         self.args = (path, cause, option)
         self.option = option
+
+
+class NotPossible(ValueError):
+    """What was asked makes no sense here. The text says why."""

@@ -60,3 +60,10 @@ def sha256(path: Path, progress: Progress = silent) -> str:
             digest.update(block)
             progress(file.tell() / size)
     return digest.hexdigest()
+
+
+def relative_path(path: str, folder: Path | None) -> str:
+    try:
+        return Path(os.path.relpath(path, folder)).as_posix() if folder else path
+    except ValueError:  # on another drive
+        return path

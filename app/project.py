@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import wraps
+from pathlib import Path
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
 import numpy as np
@@ -116,12 +117,19 @@ class Project:
     def ordered_devices(self) -> list[Device]:
         return [self.devices[key] for key in sorted(self.devices)]
 
+    def ordered_tracks(self) -> list[Track]:
+        return [track for device in sorted(self.devices) for track in self.tracks_of(device)]
+
     def tracks_of(self, device: str) -> list[Track]:
         return [t for _, t in sorted(self.tracks.items()) if t.device == device]
 
     def full_name(self, track: Track) -> str:
         """As exports and commands name a channel."""
         return f"{self.devices[track.device].name}/{track.name}"
+
+    def title(self, track: str) -> str:
+        """As the window names a channel."""
+        return f"{self.devices[self.tracks[track].device].name} · {self.tracks[track].name}"
 
     def sets_of(self, track: str) -> list[LabelSet]:
         return [s for _, s in sorted(self.label_sets.items()) if s.track == track]
@@ -152,6 +160,12 @@ class Project:
         return (
             recordings[record.index] if record.index < len(recordings) else Recording(record.name)
         )
+
+    def files_of(self, device: str) -> list[tuple[str, str]]:
+        """The name and the SHA-256 of each file that was read for it."""
+        recording, source = self.recording(device), self.sources[self.devices[device].source]
+        names = [file.name for file in recording.files or map(Path, source.files)]
+        return list(zip(names, recording.digests or source.digests, strict=True))
 
     @derived
     def span_s(self, device: str) -> tuple[float, float]:

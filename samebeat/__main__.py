@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from samebeat.app.commands import cli, console
 from samebeat.app.errors import InputError
+from samebeat.app.formats.options import explain
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -16,7 +17,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
         return launch(cli.window_request(args))
     except InputError as error:
-        console.complain(console.explain(error))
+        console.complain(explain(error))
         return console.BAD_INPUT
     except KeyboardInterrupt:
         return console.INTERRUPTED

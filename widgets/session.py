@@ -8,8 +8,8 @@ import numpy as np
 from PySide6.QtCore import QObject, Signal
 
 from samebeat.app.alignment import placement
-from samebeat.app.annotation.labelling import NotPossible
 from samebeat.app.changes import Edit, Splice
+from samebeat.app.errors import NotPossible
 from samebeat.app.model import LabelSet, Mark, Track
 from samebeat.app.project import Project
 from samebeat.app.storage.document import Document
@@ -155,8 +155,7 @@ class Session(QObject):
         return float(self.clock(device).to_reference(own_s))
 
     def visible_tracks(self) -> list[Track]:
-        project = self.project
-        return [t for d in project.ordered_devices() for t in project.tracks_of(d.id) if t.visible]
+        return [track for track in self.project.ordered_tracks() if track.visible]
 
     @property
     def track(self) -> Track | None:

@@ -5,10 +5,11 @@ from collections.abc import Callable
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QProgressBar, QSizePolicy, QStatusBar
 
+from samebeat.app.wording import clock_time
 from samebeat.widgets import forms
 from samebeat.widgets.control.editing import Editor
 from samebeat.widgets.jobs import Later
-from samebeat.widgets.text import clock_time, unit_text
+from samebeat.widgets.text import unit_text
 
 _MESSAGE_MS = 9000
 

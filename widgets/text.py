@@ -1,20 +1,12 @@
-"""Times as people read them, and users' text kept as text."""
+"""Short texts for axes and captions, and users' text kept as text."""
 
 import html
 import math
 
+from samebeat.dsp.filters import Filter
+
 _STEPS_S = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10800, 21600, 43200)
 _SYMBOLS = {"microvolt": "µV", "uv": "µV", "millivolt": "mV", "volt": "V"}
-
-
-def clock_time(seconds: float, decimals: int = 0) -> str:
-    """As m:ss, or h:mm:ss from an hour on."""
-    scale = 10**decimals
-    whole, fraction = divmod(round(abs(seconds) * scale), scale)
-    hours, minutes = divmod(whole // 60, 60)
-    text = f"{hours}:{minutes:02}:{whole % 60:02}" if hours else f"{minutes}:{whole % 60:02}"
-    sign = "−" if seconds < 0 and (whole or fraction) else ""
-    return f"{sign}{text}.{fraction:0{decimals}}" if decimals else sign + text
 
 
 def tick_step_s(width_s: float, pixels: float) -> float:
@@ -27,17 +19,9 @@ def tick_step_s(width_s: float, pixels: float) -> float:
     return next(step_s for step_s in steps_s if step_s >= least_s)
 
 
-def signed(value: float, decimals: int, unit: str) -> str:
-    return f"{value:+,.{decimals}f} {unit}".replace("-", "−")
-
-
 def unit_text(unit: str) -> str:
     """Short enough for the axis of a low row."""
     return _SYMBOLS.get(unit.lower().removesuffix("s"), unit)
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def plain(text: str) -> str:
@@ -47,3 +31,14 @@ def plain(text: str) -> str:
 
 def no_mnemonic(text: str) -> str:
     return text.replace("&", "&&")
+
+
+def filter_text(band: Filter) -> str:
+    parts = []
+    if band.highpass_hz and band.lowpass_hz:
+        parts.append(f"{band.highpass_hz:g}–{band.lowpass_hz:g} Hz")
+    elif band.highpass_hz or band.lowpass_hz:
+        side = "above" if band.highpass_hz else "below"
+        parts.append(f"{side} {band.highpass_hz or band.lowpass_hz:g} Hz")
+    parts += [f"notch {band.notch_hz:g} Hz"] * bool(band.notch_hz) + ["inverted"] * band.invert
+    return ", ".join(parts) or "raw"

@@ -6,6 +6,7 @@ from samebeat.app.labels import ONSET, UPSLOPE
 from samebeat.app.model import Aligned
 from samebeat.app.project import Project, derived
 from samebeat.dsp import spans
+from samebeat.dsp.arrays import Floats
 from samebeat.dsp.clock import Clock
 
 HEARTBEAT_METHODS = ("pulsync", "pulsync-paper")
@@ -97,3 +98,18 @@ def clock_after(project: Project, device: str) -> Clock:
             uncertainty_s=clock.uncertainty_s * float("nan"),
         )
     return clock
+
+
+def carried_s(
+    project: Project, times_s: Floats, source: str, target: str, later_s: float = 0.0
+) -> Floats:
+    """One device's times, or moments so much later, on the clock of another."""
+    if source == target:
+        return times_s + later_s
+    common_s = clock_after(project, source).to_reference(times_s) + later_s
+    return clock_after(project, target).to_device(common_s)
+
+
+def common_span_s(project: Project, device: str) -> Floats:
+    """The first and the last moment of its recording, on the reference's clock."""
+    return clock_after(project, device).to_reference(project.span_s(device))

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from samebeat.app.alignment import placement
-from samebeat.app.annotation.labelling import NotPossible
 from samebeat.app.changes import Edit, Put, edit
+from samebeat.app.errors import NotPossible
 from samebeat.app.model import Device
 from samebeat.app.project import Project
 from samebeat.dsp import spans

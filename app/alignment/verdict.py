@@ -10,6 +10,7 @@ from samebeat.app.alignment.aligning import is_out_of_date
 from samebeat.app.alignment.methods import METHODS
 from samebeat.app.model import BEACON, Aligned
 from samebeat.app.project import Project
+from samebeat.app.wording import milliseconds
 from samebeat.dsp import spans
 from samebeat.dsp.clock import Clock
 
@@ -76,9 +77,7 @@ def _refused(project: Project, aligned: Aligned) -> Verdict:
 
 def _matched(project: Project, aligned: Aligned, clock: Clock) -> Verdict:
     name, against = (project.devices[key].name for key in (aligned.id, aligned.against))
-    other_s = placement.clock_after(project, aligned.against).to_reference(
-        project.span_s(aligned.against)
-    )
+    other_s = placement.common_span_s(project, aligned.against)
     shared_s = np.clip(np.sort(clock.to_device(other_s)), *project.span_s(aligned.id))
     if aligned.against == BEACON:  # its time runs on while nobody receives it
         shared_s = np.array(project.span_s(aligned.id))
@@ -181,10 +180,6 @@ def loop_sentences(project: Project, worst_of: str = "") -> list[str]:
 
 def is_drift_fitted(project: Project, device: str) -> bool:
     return placement.clock_after(project, device).drifts
-
-
-def milliseconds(value_ms: float) -> str:
-    return f"{value_ms:,.0f} ms" if value_ms >= 10 else f"{max(value_ms, 0.001):.2g} ms"
 
 
 def untrusted_s(project: Project, device: str) -> spans.Spans:

@@ -8,8 +8,8 @@ from samebeat.app import workflow
 from samebeat.app.alignment import placement
 from samebeat.app.analyses import inputs
 from samebeat.app.analyses.table import Column, Table
-from samebeat.app.annotation.labelling import NotPossible
 from samebeat.app.changes import Edit, Put, edit
+from samebeat.app.errors import NotPossible
 from samebeat.app.labels import ONSET, PULSE_FIDUCIALS, SYSTOLIC_PEAK, UPSLOPE
 from samebeat.app.model import Aligned, Device
 from samebeat.app.project import Project
@@ -130,7 +130,7 @@ def analyse(project: Project, request: Request, progress: Progress = silent) -> 
     if fiducial == SYSTOLIC_PEAK:
         leads_s |= _leads_s(project, ppg.id, pulses_s)
     progress(0.9)
-    pulses_s = _carried(project, pulses_s, ppg.device, ecg.device)
+    pulses_s = placement.carried_s(project, pulses_s, ppg.device, ecg.device)
     order = np.argsort(pulses_s, kind="stable")  # a clock may jump backwards
     pulses_s, heights = pulses_s[order], None if heights is None else heights[order]
     delays_s = arrival.delays_s(r_peaks_s, pulses_s, request.window_s, heights)
@@ -170,7 +170,9 @@ def state(project: Project, request: Request) -> tuple[object, ...]:
     ecg, ppg = project.tracks[request.ecg], project.tracks[request.ppg]
     return (
         *(inputs.state(project, track.id, track.beat_set) for track in (ecg, ppg)),
-        _carried(project, np.linspace(*project.span_s(ppg.device), 9), ppg.device, ecg.device)
+        placement.carried_s(
+            project, np.linspace(*project.span_s(ppg.device), 9), ppg.device, ecg.device
+        )
         .round(6)
         .tobytes(),
     )
@@ -186,15 +188,8 @@ def _labels(project: Project, track_id: str) -> tuple[Floats, str]:
     sets = inputs.beat_sets(project, track_id)
     if not sets or not len(sets[0].labels):
         remedy = "Label some." if project.settings.blind else "Detect or label them first."
-        raise NotPossible(f"{inputs.title(project, track_id)} has no beats. {remedy}")
+        raise NotPossible(f"{project.title(track_id)} has no beats. {remedy}")
     return project.usable(track_id, sets[0].labels).times_s, _point(sets[0].fiducial)
-
-
-def _carried(project: Project, times_s: Floats, source: str, target: str) -> Floats:
-    if source == target:
-        return times_s
-    common_s = placement.clock_after(project, source).to_reference(times_s)
-    return placement.clock_after(project, target).to_device(common_s)
 
 
 def _shared(
@@ -202,7 +197,7 @@ def _shared(
 ) -> tuple[np.ndarray, str]:
     """Which R peaks could have their pulse seen, and what is to be said of the clocks."""
     ecg, ppg = (project.tracks[key].device for key in (request.ecg, request.ppg))
-    there_s = _carried(project, r_peaks_s, ecg, ppg)
+    there_s = placement.carried_s(project, r_peaks_s, ecg, ppg)
     starts_s, ends_s = (there_s + end_s for end_s in request.window_s)
     seen = ~spans.overlaps(project.breaks_s(request.ppg), starts_s, ends_s)
     seen &= np.abs(distance_to_nearest(pulses_s, there_s)) < _UNLABELLED_S
@@ -235,7 +230,9 @@ def _as_published(
     upright = replace(detector, band=replace(detector.band, invert=ppg.sign < 0))
     pulses_s = upright.find(pulse.values, pulse.rate_hz, part(progress, 0.5, 0.9))
     wave = filtered(pulse.values, pulse.rate_hz, upright.band)
-    there_s = np.sort(pulse.from_device(_carried(project, r_peaks_s, ecg.device, ppg.device)))
+    there_s = np.sort(
+        pulse.from_device(placement.carried_s(project, r_peaks_s, ecg.device, ppg.device))
+    )
     pulses_s = arrival.with_fallback(there_s, pulses_s, wave, pulse.rate_hz)
     heights = wave.take(np.rint(pulses_s * pulse.rate_hz).astype(int), mode="clip")
     return r_peaks_s, pulse.to_device(pulses_s), np.nan_to_num(heights, nan=-np.inf)

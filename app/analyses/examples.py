@@ -8,11 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from samebeat.app.analyses import inputs
 from samebeat.app.analyses.arrival import Arrival
 from samebeat.app.analyses.table import Column, Table
-from samebeat.app.annotation.labelling import NotPossible
-from samebeat.app.errors import InputError
+from samebeat.app.errors import InputError, NotPossible
 from samebeat.app.files import atomic, cause_of, home
 from samebeat.app.project import Project
 from samebeat.dsp.analysis import sites
@@ -83,7 +81,7 @@ def add(project: Project, track_id: str, found: Arrival, site: str) -> None:
         raise NotPossible(found.doubt or f"An example takes at least {_FEWEST_BEATS} beats.")
     examples = load()
     site = next((e.site for e in examples if e.site.casefold() == site.casefold()), site)
-    name, delays_s = inputs.title(project, track_id), spread(found.found_s, _MOST_BEATS)
+    name, delays_s = project.title(track_id), spread(found.found_s, _MOST_BEATS)
     new = Example(site, found.fiducial, name, origin(project, track_id), delays_s)
     _store(list({_key(example): example for example in [*examples, new]}.values()))
 

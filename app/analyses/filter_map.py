@@ -6,8 +6,8 @@ import numpy as np
 
 from samebeat.app.analyses import inputs
 from samebeat.app.analyses.table import Column, Table
-from samebeat.app.annotation.labelling import NotPossible
 from samebeat.app.changes import Edit, Put, edit
+from samebeat.app.errors import NotPossible
 from samebeat.app.labels import ONSET, UPSLOPE, Origin
 from samebeat.app.model import Track
 from samebeat.app.project import Project

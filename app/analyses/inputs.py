@@ -4,7 +4,7 @@ import numpy as np
 
 from samebeat.app.annotation import labelling
 from samebeat.app.annotation.detection import EvenSignal
-from samebeat.app.annotation.labelling import NotPossible
+from samebeat.app.errors import NotPossible
 from samebeat.app.labels import BEAT_FIDUCIALS
 from samebeat.app.model import LabelSet, Track
 from samebeat.app.project import Project
@@ -12,15 +12,11 @@ from samebeat.app.recording import Channel, Kind
 from samebeat.dsp.arrays import Samples
 
 
-def title(project: Project, track_id: str) -> str:
-    track = project.tracks[track_id]
-    return f"{project.devices[track.device].name} · {track.name}"
-
-
 def tracks(project: Project, *kinds: Kind) -> list[Track]:
     """Those of these kinds that have samples."""
-    every = (t for device in project.ordered_devices() for t in project.tracks_of(device.id))
-    return [t for t in every if t.kind in kinds and project.channel(t.id) is not None]
+    return [
+        t for t in project.ordered_tracks() if t.kind in kinds and project.channel(t.id) is not None
+    ]
 
 
 def beat_sets(project: Project, track_id: str) -> list[LabelSet]:
@@ -33,14 +29,14 @@ def usable_channel(project: Project, track_id: str) -> Channel:
     """With NaN in its unusable stretches."""
     channel = project.channel(track_id)
     if channel is None or len(channel.values) < 2:
-        raise NotPossible(f"{title(project, track_id)} has no signal.")
+        raise NotPossible(f"{project.title(track_id)} has no signal.")
     values: Samples = channel.values
     if len(unusable_s := project.marked_s(track_id, "unusable")):
         values = values.astype(np.result_type(values, np.float32))
         for first, last in channel.timebase.index_at(unusable_s).tolist():
             values[int(np.ceil(first)) : int(last) + 1] = np.nan
     if not np.isfinite(values).any():
-        raise NotPossible(f"{title(project, track_id)} has no usable sample.")
+        raise NotPossible(f"{project.title(track_id)} has no usable sample.")
     return Channel(values, channel.rate, name=channel.name, timebase=channel.timebase)
 
 

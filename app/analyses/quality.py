@@ -10,6 +10,7 @@ from samebeat.app.analyses import inputs
 from samebeat.app.analyses.table import Column, Table
 from samebeat.app.annotation.detection import EvenSignal
 from samebeat.app.project import Project
+from samebeat.app.wording import with_minus
 from samebeat.dsp.analysis import quality
 from samebeat.dsp.arrays import Floats, Samples
 from samebeat.dsp.progress import Progress, part, silent
@@ -142,7 +143,7 @@ def _known(value: float) -> float | None:
 
 
 def _shown(value: float, digits: int = 7) -> str:
-    return f"{value:.{digits}g}".replace("-", "−")
+    return with_minus(f"{value:.{digits}g}")
 
 
 def _time_base(found: Quality) -> Sign:

@@ -6,7 +6,7 @@ import numpy as np
 
 from samebeat.app.analyses import inputs
 from samebeat.app.analyses.table import Column, Table
-from samebeat.app.annotation.labelling import NotPossible
+from samebeat.app.errors import NotPossible
 from samebeat.app.project import Project
 from samebeat.dsp.analysis import spectrum
 from samebeat.dsp.arrays import Floats
@@ -91,7 +91,7 @@ def analyse(
     starts = spectrum.window_starts(values, rate_hz, length)
     if not len(starts):
         raise NotPossible(
-            f"{inputs.title(project, track_id)} has no {window_s:g} s of signal without a gap "
+            f"{project.title(track_id)} has no {window_s:g} s of signal without a gap "
             "or an unusable stretch. Try a shorter window."
         )
     found = spectrum.spectra(values, rate_hz, starts, length, progress=part(progress, 0, 0.6))

@@ -5,7 +5,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from samebeat.app.annotation.label_files import write_table
+from samebeat.app.spreadsheets import write_table
+from samebeat.app.wording import with_minus
 from samebeat.dsp.arrays import Floats
 
 
@@ -23,7 +24,7 @@ class Column:
         cell = self.cells[row]
         if isinstance(cell, str):
             return cell
-        return format(cell, self.pattern).replace("-", "−") if math.isfinite(cell) else "–"
+        return with_minus(format(cell, self.pattern)) if math.isfinite(cell) else "–"
 
 
 @dataclass(frozen=True, eq=False)

@@ -99,10 +99,8 @@ def find(
     if target and target.detector:
         upright = found.polarity * signal.values.astype(float)
         times_s = DETECTORS[target.detector].find(upright, signal.rate_hz, part(progress, 0.8, 1))
-    flags, fiducial = (
-        signal.odd_shapes(signal.to_device(times_s)),
-        target.fiducial if target else "",
-    )
+    flags = signal.odd_shapes(signal.to_device(times_s))
+    fiducial = target.fiducial if target else ""
     if fiducial in (ONSET, UPSLOPE):
         times_s = beats.pulse_points(
             signal.values,
@@ -149,10 +147,8 @@ def adopt(project: Project, results: list[Found], gesture: str = "") -> Edit:
             track = replace(track, visible=found is chosen[track.device])
         changes += _taken_in(project, track, found)
     for key, found in chosen.items():
-        if listed := project.tracks.get(
-            project.devices[key].beat_track
-        ):  # still there to compare with
-            changes.append(Put(replace(listed, visible=False)))
+        if listed := project.tracks.get(project.devices[key].beat_track):
+            changes.append(Put(replace(listed, visible=False)))  # still there to compare with
         changes.append(Put(replace(project.devices[key], beat_track=found.track)))
     return edit("Detect beats", *changes, gesture=gesture, routine=True)
 

@@ -1,9 +1,8 @@
 """Labels to and from the files of other programs."""
 
-import csv
 import re
 import tempfile
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -19,6 +18,7 @@ from samebeat.app.formats.readers.wfdb_annotations import BEAT_SYMBOLS
 from samebeat.app.labels import LANDMARK, Flag, Labels, Origin
 from samebeat.app.project import Project
 from samebeat.app.recording import Channel, Event
+from samebeat.app.spreadsheets import write_table
 from samebeat.dsp import spans
 from samebeat.dsp.arrays import Floats
 from samebeat.dsp.intervals import BeatTrain
@@ -135,22 +135,6 @@ def _from_events(events: Sequence[Event]) -> Imported:
         Labels.at([event.start_s for event in beats], Origin.IMPORTED, flags),
         tuple(event for event, label in zip(events, is_label, strict=True) if not label),
     )
-
-
-def write_table(
-    path: Path, header: Sequence[str], rows: Iterable[Sequence[object]], sources: Iterable[str] = ()
-) -> None:
-    """CSV in which no text is a formula to a spreadsheet."""
-    with atomic(path, sources) as draft, draft.open("w", newline="", encoding="utf-8") as file:
-        writer = csv.writer(file)
-        writer.writerow(map(inert, header))
-        writer.writerows(map(inert, row) for row in rows)
-
-
-def inert(cell: object) -> object:
-    if isinstance(cell, str) and (cell.lstrip()[:1] in tuple("=+-@") or cell[:1] in ("\t", "\r")):
-        return f"'{cell}"
-    return cell
 
 
 def write_csv(project: Project, set_id: str, path: Path) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 from samebeat.app.annotation.label_files import Imported
 from samebeat.app.changes import Change, Drop, Edit, Put, Splice, edit
 from samebeat.app.devices import FIDUCIAL_OF_KIND
+from samebeat.app.errors import NotPossible
 from samebeat.app.labels import BEAT, BEAT_FIDUCIALS, Flag, Labels, Origin
 from samebeat.app.model import LabelSet, Mark, MarkKind, Track, new_id
 from samebeat.app.names import unique_name
@@ -16,10 +17,6 @@ from samebeat.dsp.arrays import between
 
 CLOSEST_S = 0.004
 """Two labels of one set are never put closer than this."""
-
-
-class NotPossible(ValueError):
-    """An edit makes no sense here. The text says why."""
 
 
 def add(label_set: LabelSet, at_s: float, data: int = 0) -> Edit:

@@ -162,11 +162,8 @@ def _clear_beats_s(project: Project, track: str, ends_s: Floats) -> Floats:
 def _translated(project: Project, source: str, target: str, times_s: Floats) -> Floats:
     """Beat times of one track as those that the same heartbeats have on another."""
     first, second = project.tracks[source].device, project.tracks[target].device
-    if first == second:
-        return times_s
     delay_s = placement.pulse_delay_s(project, second) - placement.pulse_delay_s(project, first)
-    common_s = placement.clock_after(project, first).to_reference(times_s) + delay_s
-    return placement.clock_after(project, second).to_device(common_s)
+    return placement.carried_s(project, times_s, first, second, delay_s)
 
 
 def _widened(times_s: Floats, start_s: float, end_s: float) -> tuple[float, float]:

@@ -9,9 +9,9 @@ from typing import Any
 from samebeat.app import devices, workflow
 from samebeat.app.batch.manifest import Row, rows_text
 from samebeat.app.changes import Put
-from samebeat.app.commands.console import explain
 from samebeat.app.errors import ChoiceNeeded, InputError
 from samebeat.app.formats import ImportOptions, group_files
+from samebeat.app.formats.options import explain
 from samebeat.app.model import Search, Track
 from samebeat.app.project import Project
 from samebeat.app.storage import sources

@@ -19,7 +19,7 @@ from samebeat.app.batch.manifest import Group, Manifest
 from samebeat.app.batch.receipts import Input, Receipt, Stamp
 from samebeat.app.batch.task import EXPORT, REPORT, Options, Result, Task
 from samebeat.app.errors import InputError
-from samebeat.app.files import cause_of
+from samebeat.app.files import cause_of, relative_path
 from samebeat.app.project import Project
 from samebeat.app.storage import project_file
 
@@ -170,7 +170,7 @@ class Folder:
     def _inputs(self, project: Project) -> Iterator[Input]:
         for source in project.sources.values():
             for file, digest in zip(source.files, source.digests, strict=True):
-                name = project_file.relative_path(file, self.path)
+                name = relative_path(file, self.path)
                 yield Input(name, digest, self._stamps.get(file, ()))
 
     def _outputs(self, group: Group) -> list[Path]:

@@ -6,10 +6,11 @@ from pathlib import Path
 from typing import Literal, get_args
 
 from samebeat.app.alignment import placement
-from samebeat.app.alignment.verdict import Verdict, loop_sentences, milliseconds, verdict
+from samebeat.app.alignment.verdict import Verdict, loop_sentences, verdict
 from samebeat.app.model import Device
 from samebeat.app.project import Project
 from samebeat.app.storage.project_file import View
+from samebeat.app.wording import milliseconds
 
 Status = Literal["failed", "refused", "doubtful", "waiting", "aligned"]
 STATUSES: tuple[Status, ...] = get_args(Status)

@@ -10,9 +10,8 @@ from pathlib import Path
 from samebeat.app.batch.manifest import Group
 from samebeat.app.batch.outcome import Outcome
 from samebeat.app.batch.task import Options
-from samebeat.app.files import atomic, sha256
+from samebeat.app.files import atomic, relative_path, sha256
 from samebeat.app.storage import codec
-from samebeat.app.storage.project_file import relative_path
 
 Stamp = tuple[int, ...]
 

@@ -3,10 +3,10 @@
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from samebeat.app.annotation.label_files import write_table
 from samebeat.app.batch.outcome import STATUSES
 from samebeat.app.batch.receipts import Receipt
 from samebeat.app.batch.task import EXPORT, REPORT
+from samebeat.app.spreadsheets import write_table
 
 GROUPS, DEVICES = NAMES = ("summary.csv", "devices.csv")
 _GROUP_COLUMNS = (

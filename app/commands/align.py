@@ -8,7 +8,7 @@ from typing import Any
 
 from samebeat.app import workflow
 from samebeat.app.alignment import placement, signals
-from samebeat.app.alignment.methods import METHODS, candidates_sentence
+from samebeat.app.alignment.methods import candidates_sentence
 from samebeat.app.alignment.verdict import (
     candidate_offsets_s,
     is_drift_fitted,
@@ -18,7 +18,7 @@ from samebeat.app.alignment.verdict import (
 from samebeat.app.annotation import label_files, labelling
 from samebeat.app.beacon import beacon_time, context
 from samebeat.app.changes import Put
-from samebeat.app.commands import console, export
+from samebeat.app.commands import console, export, flags
 from samebeat.app.errors import InputError
 from samebeat.app.files import check_target
 from samebeat.app.labels import LANDMARK
@@ -27,13 +27,13 @@ from samebeat.app.project import Project
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("files", nargs="+", type=Path, metavar="FILE", help="the reference first")
-    export.add_outputs(parser)
-    add_method_arguments(parser)
+    flags.add_outputs(parser)
+    flags.add_method_options(parser)
     parser.add_argument(
         "--pulse-delay",
         action="append",
         default=[],
-        type=_assignment,
+        type=flags.assignment,
         metavar="DEVICE=DELAY",
         help=f"seconds from the heartbeat to that device's pulse, or {', '.join(placement.SITES)}",
     )
@@ -46,20 +46,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     _add_beacon_arguments(parser)
     parser.add_argument("--json", action="store_true", help="print the result as JSON")
-    export.add_export_options(parser)
-    console.add_import_options(parser)
-
-
-def add_method_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--method", default="auto", choices=["auto", *METHODS])
-    parser.add_argument(
-        "--set",
-        action="append",
-        default=[],
-        type=_assignment,
-        metavar="NAME=VALUE",
-        help="a setting of the method, such as window_s=30 or offset_limits_s=[-60,60]",
-    )
+    flags.add_export_options(parser)
+    flags.add_import_options(parser)
 
 
 def _add_beacon_arguments(parser: argparse.ArgumentParser) -> None:
@@ -73,7 +61,7 @@ def _add_beacon_arguments(parser: argparse.ArgumentParser) -> None:
         "--landmarks",
         action="append",
         default=[],
-        type=_pair,
+        type=lambda text: flags.pair(text, first=True),
         metavar="DEVICE=LOG.csv",
         help="a log of (time, data) on that device's clock, in place of a signal",
     )
@@ -89,7 +77,7 @@ def _add_beacon_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     check_target(args.output, [*args.files, *(Path(log) for _, log in args.landmarks)])
     with console.shown_progress("Reading") as progress:
-        project = workflow.open_files(args.files, console.import_options(args), progress)
+        project = workflow.open_files(args.files, flags.import_options(args), progress)
     if args.beacon_time:
         project.apply(beacon_time.make_reference(project).changes)
     if len(project.devices) < 2 and not args.context:
@@ -183,20 +171,3 @@ def _import_log(project: Project, device: str, path: Path) -> None:
     project.apply(
         labelling.import_set(project, tracks[0].id, path.name, LANDMARK, imported).changes
     )
-
-
-def _pair(text: str) -> tuple[str, str]:
-    name, equals, value = text.partition("=")
-    if not equals:
-        raise argparse.ArgumentTypeError(f"{text!r} needs an equals sign")
-    return name, value
-
-
-def _assignment(text: str) -> tuple[str, Any]:
-    name, equals, value = text.rpartition("=")
-    if not equals:
-        raise argparse.ArgumentTypeError(f"{text!r} needs an equals sign")
-    try:
-        return name, json.loads(value)
-    except ValueError:
-        return name, value

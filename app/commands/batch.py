@@ -5,8 +5,7 @@ import re
 from pathlib import Path
 
 from samebeat.app import workflow
-from samebeat.app.commands import align, console
-from samebeat.app.commands.export import add_export_options, add_partial, export_options
+from samebeat.app.commands import console, flags
 from samebeat.app.formats.options import check_options
 
 
@@ -26,22 +25,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FOLDER",
         help="groups that are finished there, and have not changed, are not done again",
     )
-    align.add_method_arguments(parser)
-    add_partial(parser)
+    flags.add_method_options(parser)
+    flags.add_partial(parser)
     parser.add_argument("--report", action="store_true", help="write GROUP.html for each group")
     where = parser.add_mutually_exclusive_group()
     where.add_argument("--workers", type=_count, metavar="N", help="by default one for each core")
     where.add_argument("--scheduler", type=_address, metavar="ADDRESS", help="run on Dask")
-    add_export_options(parser)
-    console.add_import_options(parser)
+    flags.add_export_options(parser)
+    flags.add_import_options(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     # Imported here, as the window's start would otherwise pay for it.
-    from samebeat.app.batch import cluster, manifest, running
+    from samebeat.app.batch import cluster, manifest
     from samebeat.app.batch.task import Options
+    from samebeat.app.commands import batch_progress
 
-    imports, export = console.import_options(args), export_options(args)
+    imports, export = flags.import_options(args), flags.export_options(args)
     check_options(imports, args.manifest)
     try:
         search = workflow.search_from(args.method, dict(args.set))
@@ -51,7 +51,7 @@ def run(args: argparse.Namespace) -> int:
     listed = manifest.read(args.manifest, imports.encoding)
     options = Options(search, imports, export, args.partial, args.report)
     try:
-        return running.run(listed, args.output, options, args.workers, args.scheduler)
+        return batch_progress.follow(listed, args.output, options, args.workers, args.scheduler)
     except cluster.ClusterError as error:
         console.complain(str(error))
         return console.BAD_INPUT

@@ -6,8 +6,7 @@ from dataclasses import dataclass, field
 from importlib.metadata import version
 from pathlib import Path
 
-from samebeat.app import formats
-from samebeat.app.commands import align, batch, console, detect, export, info, quality
+from samebeat.app.commands import align, batch, detect, export, flags, info, quality
 from samebeat.app.demo import STUDIES
 from samebeat.app.formats import ImportOptions
 
@@ -40,14 +39,14 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
     window.add_argument("files", nargs="*", type=Path, metavar="FILE")
     window.add_argument("--version", action="version", version=f"samebeat {version('samebeat')}")
     _add_screenshot(window)
-    console.add_import_options(window)
+    flags.add_import_options(window)
     window.set_defaults(run=None, study="")
     return window.parse_intermixed_args(arguments)
 
 
 def window_request(args: argparse.Namespace) -> WindowRequest:
     files = tuple(getattr(args, "files", ()))
-    return WindowRequest(files, console.import_options(args), args.study, args.screenshot)
+    return WindowRequest(files, flags.import_options(args), args.study, args.screenshot)
 
 
 def _commands() -> tuple[argparse.ArgumentParser, dict[str, str]]:
@@ -70,19 +69,11 @@ def _commands() -> tuple[argparse.ArgumentParser, dict[str, str]]:
     batch.add_arguments(command("batch", "Align every group of a study.", batch.run))
     detect.add_arguments(command("detect", "Write a recording's beats as CSV.", detect.run))
     quality.add_arguments(command("quality", "Tell whether a PPG is raw.", quality.run))
-    about = command("info", "Show a file's channels, rates, gaps and warnings.", _info)
-    about.add_argument("file", type=Path, metavar="FILE")
-    about.add_argument("--json", action="store_true", help="print it as JSON")
-    console.add_import_options(about)
+    info.add_arguments(
+        command("info", "Show a file's channels, rates, gaps and warnings.", info.run)
+    )
     return parser, names
 
 
 def _add_screenshot(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--screenshot", type=Path, metavar="PNG", help="draw the window and exit")
-
-
-def _info(args: argparse.Namespace) -> int:
-    with console.shown_progress("Reading") as progress:
-        recordings = formats.read([args.file], console.import_options(args), progress)
-    print(info.report(recordings, args.json))
-    return console.DONE

@@ -1,13 +1,11 @@
-"""What the commands share: exit statuses, messages, progress and the import options."""
+"""What the commands share: exit statuses, messages and progress."""
 
-import argparse
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from samebeat.app.errors import ChoiceNeeded, InputError
-from samebeat.app.formats import IMPORT_OPTIONS, ImportOptions
+from samebeat.app.errors import InputError
 from samebeat.app.model import Track
 from samebeat.app.project import Project
 from samebeat.dsp.progress import Progress
@@ -22,40 +20,6 @@ def printable(line: str) -> str:
 
 def complain(message: str) -> None:
     print(f"samebeat: {printable(message)}", file=sys.stderr)
-
-
-def explain(error: InputError) -> str:
-    """The message, with the flag that settles it if there is one."""
-    for option in IMPORT_OPTIONS:
-        if isinstance(error, ChoiceNeeded) and option.name == error.option:
-            negation = f" or --no-{option.flag[2:]}" if option.type is bool else ""
-            choices = f" {'|'.join(option.choices)}" if option.choices else ""
-            return f"{str(error).rstrip('.')}. Settle it with {option.flag}{choices}{negation}."
-    return str(error)
-
-
-def add_import_options(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_argument_group("for files that leave something open")
-    for option in IMPORT_OPTIONS:
-        if option.type is bool:
-            group.add_argument(
-                option.flag,
-                dest=option.name,
-                action=argparse.BooleanOptionalAction,
-                help=option.help,
-            )
-        else:
-            group.add_argument(
-                option.flag,
-                dest=option.name,
-                type=option.type,
-                choices=option.choices or None,
-                help=option.help,
-            )
-
-
-def import_options(args: argparse.Namespace) -> ImportOptions:
-    return ImportOptions(**{o.name: getattr(args, o.name, None) for o in IMPORT_OPTIONS})
 
 
 @contextmanager

@@ -6,7 +6,7 @@ from pathlib import Path
 from samebeat.app import workflow
 from samebeat.app.annotation import detection
 from samebeat.app.annotation.label_files import write_csv
-from samebeat.app.commands import console
+from samebeat.app.commands import console, flags
 from samebeat.app.devices import set_kind
 from samebeat.app.errors import InputError
 from samebeat.app.files import check_target
@@ -18,13 +18,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-o", "--output", required=True, type=Path, metavar="BEATS.csv")
     parser.add_argument("--channel", help="by default the ECG or PPG with the best signal")
     parser.add_argument("--kind", choices=HEART_KINDS, help="if the channel's kind is not guessed")
-    console.add_import_options(parser)
+    flags.add_import_options(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     check_target(args.output, [args.file])
     with console.shown_progress("Reading") as progress:
-        project = workflow.open_files([args.file], console.import_options(args), progress)
+        project = workflow.open_files([args.file], flags.import_options(args), progress)
     tracks = console.named_tracks(project, args.file, args.channel)
     for track in tracks if args.kind else ():
         project.apply(set_kind(project, track.id, args.kind).changes)

@@ -1,4 +1,4 @@
-"""`samebeat export`, and the flags that it shares with the other commands that export."""
+"""`samebeat export`: a saved project as it was reviewed. `align` writes its outputs here too."""
 
 import argparse
 from pathlib import Path
@@ -6,10 +6,9 @@ from pathlib import Path
 from samebeat.app import report
 from samebeat.app.alignment import placement
 from samebeat.app.alignment.verdict import verdict
-from samebeat.app.commands import console
+from samebeat.app.commands import console, flags
 from samebeat.app.errors import InputError
 from samebeat.app.export import writing
-from samebeat.app.export.options import MASKS, ExportOptions
 from samebeat.app.export.selection import named_tracks
 from samebeat.app.files import check_target
 from samebeat.app.project import Project
@@ -19,8 +18,8 @@ from samebeat.app.storage.document import reload_sources
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("project", type=Path, metavar="PROJECT.samebeat")
-    add_outputs(parser, required=False)
-    add_export_options(parser)
+    flags.add_outputs(parser, required=False)
+    flags.add_export_options(parser)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -29,7 +28,7 @@ def run(args: argparse.Namespace) -> int:
         return console.BAD_INPUT
     for path in filter(None, (args.output, args.report)):
         check_target(path, [args.project])
-    options = export_options(args)
+    options = flags.export_options(args)
     project = _opened(args.project)
     check_outputs(project, args)
     chosen = {
@@ -47,26 +46,9 @@ def run(args: argparse.Namespace) -> int:
     return console.NO_MATCH if refused else console.DONE
 
 
-def add_outputs(parser: argparse.ArgumentParser, required: bool = True) -> None:
-    kinds = (
-        f"the file to write, of the kind that its end names: {', '.join(writing.KINDS.values())}"
-    )
-    parser.add_argument("-o", "--output", required=required, type=Path, metavar="OUT", help=kinds)
-    parser.add_argument(
-        "--report", type=Path, metavar="OUT.html", help="write a report, whatever the verdict"
-    )
-    add_partial(parser)
-
-
-def add_partial(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--partial", action="store_true", help="export the devices that match even if others do not"
-    )
-
-
 def check_outputs(project: Project, args: argparse.Namespace) -> None:
     """Raise InputError now rather than after the long work."""
-    options = export_options(args)
+    options = flags.export_options(args)
     if args.output:
         writing.check(project, args.output, options)
     if args.report:
@@ -77,46 +59,10 @@ def write_outputs(project: Project, args: argparse.Namespace, complete: bool) ->
     """`complete` says that no device is missing from the reference's clock."""
     if args.output and (complete or args.partial):
         with console.shown_progress("Writing") as progress:
-            writing.write(project, args.output, export_options(args), progress)
+            writing.write(project, args.output, flags.export_options(args), progress)
     if args.report:
         with console.shown_progress("Reporting") as progress:
             report.write(project, args.report, progress)
-
-
-def add_export_options(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_argument_group("what to export (by default all, untouched)")
-    group.add_argument(
-        "--start", type=float, metavar="SECONDS", help="from this time on the reference's clock"
-    )
-    group.add_argument("--end", type=float, metavar="SECONDS", help="up to this time")
-    group.add_argument(
-        "--overlap", action="store_true", help="only the time that all devices share"
-    )
-    group.add_argument(
-        "--keep",
-        action="append",
-        default=[],
-        metavar="NAME",
-        help="only this DEVICE, CHANNEL or DEVICE/CHANNEL; may be repeated",
-    )
-    group.add_argument(
-        "--grid", type=float, metavar="HZ", help="resample all channels onto one grid at this rate"
-    )
-    group.add_argument(
-        "--mask",
-        action="append",
-        default=[],
-        choices=MASKS,
-        help="leave such stretches empty on the grid; may be repeated",
-    )
-
-
-def export_options(args: argparse.Namespace) -> ExportOptions:
-    """Raises InputError, naming the output, for values that make no sense."""
-    try:
-        return ExportOptions(args.start, args.end, args.keep, args.overlap, args.grid, args.mask)
-    except ValueError as error:
-        raise InputError(args.output or args.report, str(error)) from error
 
 
 def _opened(path: Path) -> Project:

@@ -1,16 +1,32 @@
 """`samebeat info`: what a file holds."""
 
+import argparse
 import json
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from samebeat.app.commands.console import printable
+from samebeat.app import formats
+from samebeat.app.commands import console, flags
 from samebeat.app.recording import Channel, Recording
 from samebeat.dsp.spans import Spans, total
 
 _BLOCK = 2**20
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", type=Path, metavar="FILE")
+    parser.add_argument("--json", action="store_true", help="print it as JSON")
+    flags.add_import_options(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    with console.shown_progress("Reading") as progress:
+        recordings = formats.read([args.file], flags.import_options(args), progress)
+    print(report(recordings, args.json))
+    return console.DONE
 
 
 def describe(recording: Recording) -> dict[str, Any]:
@@ -35,7 +51,7 @@ def report(recordings: Sequence[Recording], as_json: bool) -> str:
     devices = [describe(recording) for recording in recordings]
     if as_json:
         return json.dumps({"devices": devices}, indent=2, allow_nan=False)
-    return "\n\n".join("\n".join(map(printable, _lines(device))) for device in devices)
+    return "\n\n".join("\n".join(map(console.printable, _lines(device))) for device in devices)
 
 
 def _describe_channel(channel: Channel) -> dict[str, Any]:

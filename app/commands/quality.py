@@ -6,21 +6,20 @@ from pathlib import Path
 
 from samebeat.app import workflow
 from samebeat.app.analyses import quality
-from samebeat.app.annotation.labelling import NotPossible
-from samebeat.app.commands import console
-from samebeat.app.errors import InputError
+from samebeat.app.commands import console, flags
+from samebeat.app.errors import InputError, NotPossible
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", type=Path, metavar="FILE")
     parser.add_argument("--channel", help="by default the first PPG")
     parser.add_argument("--json", action="store_true", help="print it as JSON")
-    console.add_import_options(parser)
+    flags.add_import_options(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     with console.shown_progress("Reading") as progress:
-        project = workflow.open_files([args.file], console.import_options(args), progress)
+        project = workflow.open_files([args.file], flags.import_options(args), progress)
     named = console.named_tracks(project, args.file, args.channel)
     tracks = [t for t in named if args.channel or t.kind == "ppg"]
     if len(named) == 1 and named[0].kind == "other":

@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 import numpy as np
 from numpy.typing import NDArray
 
-from samebeat.app.export.selection import Selection, Unexportable, device_extents_s
+from samebeat.app.export.selection import Selection, Unexportable
 from samebeat.app.model import Track
 from samebeat.app.names import unique_name
 from samebeat.app.recording import Channel
@@ -55,8 +55,7 @@ class Grid:
         if fastest.channel.rate > LARGEST_RATIO * self.rate_hz:
             least_hz = fastest.channel.rate / LARGEST_RATIO
             raise Unexportable(f"{fastest.name} needs a grid of at least {least_hz:g} Hz")
-        extents_s = device_extents_s(project, [column.track for column in self.columns])
-        ends_s = max(selection.start_s, extents_s.min()), min(selection.end_s, extents_s.max())
+        ends_s = replace(selection, tracks=tuple(column.track for column in self.columns)).span_s
         self._first, stop = (math.ceil((at_s - 1e-8) * self.rate_hz) for at_s in ends_s)
         self.count = stop - self._first
         if self.count < 1:

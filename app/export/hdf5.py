@@ -5,7 +5,6 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, astuple
 from importlib.metadata import version
-from pathlib import Path
 from typing import Any
 
 import h5py
@@ -14,6 +13,7 @@ from numpy.typing import DTypeLike
 
 from samebeat.app.alignment import placement
 from samebeat.app.alignment.verdict import loop_sentences, verdict
+from samebeat.app.export import FORMAT_VERSION
 from samebeat.app.export.grid import Grid
 from samebeat.app.export.selection import Selection, Stretch
 from samebeat.app.export.sink import Sink
@@ -26,7 +26,6 @@ from samebeat.dsp.clock import Clock
 from samebeat.dsp.progress import Progress, part, step
 from samebeat.dsp.regrid import samples_within
 
-FORMAT_VERSION = 1
 _BLOCK = 1 << 19
 _CHUNK = 1 << 16
 
@@ -105,9 +104,8 @@ def _device(group: h5py.Group, selection: Selection, device: Device, progress: P
     _clock(group.create_group("clock"), clock)
     _method(group.create_group("alignment"), project, device)
     source = project.sources[device.source]
-    files = recording.files or tuple(map(Path, source.files))
-    digests = recording.digests or source.digests
-    _table(group.create_group("sources"), name=[file.name for file in files], sha256=digests)
+    files = project.files_of(device.id)
+    _table(group.create_group("sources"), name=[f[0] for f in files], sha256=[f[1] for f in files])
     _describe(group["sources"], import_options=json.dumps(asdict(source.options)))
 
 

@@ -11,10 +11,10 @@ import polars as pl
 from polars.io.plugins import register_io_source
 
 from samebeat.app.alignment.verdict import verdict
-from samebeat.app.annotation.label_files import inert
 from samebeat.app.export.grid import Grid
 from samebeat.app.export.selection import Selection
 from samebeat.app.export.sink import Sink
+from samebeat.app.spreadsheets import inert
 from samebeat.dsp.progress import Progress
 
 TIME = "time_s"
@@ -41,11 +41,8 @@ def write_parquet(selection: Selection, sink: Sink, progress: Progress) -> None:
     def source(*_: Any) -> Iterator[pl.DataFrame]:
         try:
             yield from _frames(grid, names, progress)
-        except (
-            Exception,
-            KeyboardInterrupt,
-        ) as error:  # polars would turn it into an error of its own
-            failures.append(error)
+        except (Exception, KeyboardInterrupt) as error:
+            failures.append(error)  # polars would turn it into an error of its own
 
     schema = {TIME: pl.Float64(), **dict.fromkeys(names, pl.Float32())}
     register_io_source(source, schema=schema).sink_parquet(

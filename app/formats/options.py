@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from pathlib import Path
 
-from samebeat.app.errors import ChoiceNeeded
+from samebeat.app.errors import ChoiceNeeded, InputError
 
 SECONDS_PER_UNIT = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0}
 NO_TIME_COLUMN = "none"
@@ -93,3 +93,13 @@ def required_rate_hz(options: ImportOptions, path: Path) -> float:
     if options.rate_hz is None:
         raise ChoiceNeeded(path, "it states neither times nor a sampling rate", "rate_hz")
     return float(options.rate_hz)
+
+
+def explain(error: InputError) -> str:
+    """The message, with the flag that settles it if there is one."""
+    for option in IMPORT_OPTIONS:
+        if isinstance(error, ChoiceNeeded) and option.name == error.option:
+            negation = f" or --no-{option.flag[2:]}" if option.type is bool else ""
+            choices = f" {'|'.join(option.choices)}" if option.choices else ""
+            return f"{str(error).rstrip('.')}. Settle it with {option.flag}{choices}{negation}."
+    return str(error)

@@ -14,6 +14,7 @@ from samebeat.app.formats.table.cells import SEPARATORS, split
 from samebeat.app.formats.table.layout import find_layout
 from samebeat.app.formats.table.workbook import Sheet
 from samebeat.app.recording import Recording
+from samebeat.app.wording import counted
 from samebeat.dsp.progress import Cancelled
 
 _ROWS = 30
@@ -102,4 +103,4 @@ def _contents(recording: Recording) -> str:
     if not (count := len(recording.channels)):
         return "events only" if recording.beats is None else "a list of beats"
     rates = dict.fromkeys(f"{channel.rate:.4g}" for channel in recording.channels)
-    return f"{count} channel{'s' * (count > 1)} at {', '.join(rates)} Hz"
+    return f"{counted(count, 'channel')} at {', '.join(rates)} Hz"

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from samebeat.app.colours import LIGHT
 from samebeat.app.report.markup import Markup, tag
+from samebeat.app.wording import with_minus
 from samebeat.dsp import spans
 from samebeat.dsp.arrays import Floats
 
@@ -141,7 +142,7 @@ def _round_values(limits: Limits, most: float) -> Sequence[tuple[float, str]]:
     step = next(decade * n for n in (1, 2, 5, 10) if decade * n >= least)
     decimals = max(0, -math.floor(math.log10(step) + 1e-9))
     numbers = range(math.ceil(limits[0] / step), math.floor(limits[1] / step) + 1)
-    return [(n * step, f"{n * step:,.{decimals}f}".replace("-", "−")) for n in numbers]
+    return [(n * step, with_minus(f"{n * step:,.{decimals}f}")) for n in numbers]
 
 
 def _path(across: Floats, down: Floats) -> str:

@@ -5,20 +5,13 @@ from dataclasses import asdict
 from datetime import UTC, datetime
 from importlib.metadata import version
 from importlib.resources import files
-from pathlib import Path
 
 import numpy as np
 
 from samebeat.app.alignment import placement
 from samebeat.app.alignment.inspection import Subject
 from samebeat.app.alignment.methods import METHODS
-from samebeat.app.alignment.verdict import (
-    Verdict,
-    is_drift_fitted,
-    loop_sentences,
-    milliseconds,
-    verdict,
-)
+from samebeat.app.alignment.verdict import Verdict, is_drift_fitted, loop_sentences, verdict
 from samebeat.app.colours import LIGHT
 from samebeat.app.labels import Flag, Origin
 from samebeat.app.model import BEACON, Device
@@ -26,6 +19,7 @@ from samebeat.app.project import Project
 from samebeat.app.report import prose
 from samebeat.app.report.markup import Markup, bullets, joined, table, tag
 from samebeat.app.report.plots import Plots
+from samebeat.app.wording import milliseconds, with_minus
 from samebeat.dsp import spans
 from samebeat.dsp.progress import Progress, step
 
@@ -90,7 +84,7 @@ def _numbers(project: Project, device: Device, result: Verdict) -> list[str]:
     drifts = is_drift_fitted(project, device.id)
     signed = (f"{result.offset_s:+,.4f}", f"{result.drift_ppm:+,.1f}" if drifts else "not fitted")
     trusted = f"{np.floor(result.trusted_percent):.0f} %"
-    return [*(text.replace("-", "−") for text in signed), uncertainty, trusted]
+    return [*(with_minus(text) for text in signed), uncertainty, trusted]
 
 
 def _name(device: Device) -> Markup:
@@ -190,9 +184,7 @@ def _facts(facts: Mapping[str, object]) -> Markup:
 
 def _sources(project: Project, device: Device) -> Markup:
     recording, source = project.recording(device.id), project.sources[device.source]
-    paths = recording.files or tuple(map(Path, source.files))
-    digests = recording.digests or source.digests or ("not taken",) * len(paths)
-    rows = [(path.name, tag("code", digest)) for path, digest in zip(paths, digests, strict=False)]
+    rows = [(name, tag("code", digest)) for name, digest in project.files_of(device.id)]
     start = recording.start.isoformat(" ") if recording.start else None
     facts = {"format": recording.format or None, "stated_start": start, **asdict(source.options)}
     given = {name: value for name, value in facts.items() if value is not None}

@@ -10,6 +10,7 @@ from samebeat.app.alignment.inspection import Subject
 from samebeat.app.alignment.placement import HEARTBEAT_METHODS
 from samebeat.app.report.chart import ALERT, FULL, HALF, INK, MUTED, Chart, Limits, around
 from samebeat.app.report.markup import Markup
+from samebeat.app.wording import with_minus
 from samebeat.dsp import spans
 from samebeat.dsp.arrays import Floats
 from samebeat.dsp.clock import Clock
@@ -55,7 +56,7 @@ class Plots:
 
     def _clock(self, clock: Clock) -> Iterator[Markup]:
         has_jumps, has_windows = bool(len(clock.jumps)), bool(len(self._match.windows.start_s))
-        offset = f"{clock.offset_s:+,.3f}\N{NO-BREAK SPACE}s".replace("-", "−")
+        offset = with_minus(f"{clock.offset_s:+,.3f}\N{NO-BREAK SPACE}s")
         yield self._offsets(clock, flattened=False).figure(
             "Offset over time",
             f"Against {self._subject.against.name}, relative to {offset}. The fitted clock "

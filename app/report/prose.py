@@ -6,10 +6,11 @@ from importlib.metadata import version
 import numpy as np
 
 from samebeat.app.alignment import placement
-from samebeat.app.alignment.verdict import milliseconds, verdict
+from samebeat.app.alignment.verdict import verdict
 from samebeat.app.labels import Origin
 from samebeat.app.model import BEACON, Device
 from samebeat.app.project import Project
+from samebeat.app.wording import counted, listed, milliseconds, with_minus
 
 REFERENCES = {
     "Wolling et al., 2021a": (
@@ -75,13 +76,13 @@ def paragraph(project: Project) -> str:
     for method in dict.fromkeys(verdicts[device.id].method for device in matched):
         names = [device.name for device in matched if verdicts[device.id].method == method]
         how = _HOW.get(method, f"by the method {method}")
-        sentences.append(f"{_listed(names)} {'was' if len(names) == 1 else 'were'} aligned {how}.")
+        sentences.append(f"{listed(names)} {'was' if len(names) == 1 else 'were'} aligned {how}.")
     sentences += (_result(project, device) for device in others)
     sentences += _pulses(project, matched)
     present = project.devices.keys()
     if loops := [each for each in project.settings.loops if {each.first, each.second} <= present]:
         sentences.append(
-            f"As a check, {len(loops)} pair{'s' * (len(loops) > 1)} of devices "
+            f"As a check, {counted(len(loops), 'pair')} of devices "
             f"{'were' if len(loops) > 1 else 'was'} also aligned directly, and differed from the "
             f"way through the reference by at most {milliseconds(max(p.worst_ms for p in loops))}."
         )
@@ -114,11 +115,11 @@ def _beats(project: Project, matched: Sequence[Device]) -> Iterator[str]:
         elif len(labels.rejected_s):
             pruned.append(device.name)
     for way, names in ways.items():
-        yield f"Heartbeats were {way} for {_listed(names)}."
+        yield f"Heartbeats were {way} for {listed(names)}."
     if by_hand:
-        yield f"The labels were corrected by hand, which placed or edited {_listed(by_hand)}."
+        yield f"The labels were corrected by hand, which placed or edited {listed(by_hand)}."
     if pruned:
-        yield f"False beats were removed by hand from {_listed(pruned)}."
+        yield f"False beats were removed by hand from {listed(pruned)}."
 
 
 def _result(project: Project, device: Device) -> str:
@@ -134,10 +135,10 @@ def _result(project: Project, device: Device) -> str:
     if clock.drifts:
         facts.append(f"a{' mean' * clock.wanders} drift of {result.drift_ppm:+,.1f} ppm")
     if jumps := len(clock.jumps):
-        facts.append(f"{jumps} jump{'s' * (jumps > 1)}")
+        facts.append(counted(jumps, "jump"))
     text = f"The clock of {device.name}"
     text += f", reached by way of {result.through}," if result.through else ""
-    text += f" had {_listed(facts).replace('-', '−')}"
+    text += f" had {with_minus(listed(facts))}"
     if result.uncertainty_ms is not None:
         text += f" (median half-width of the 95 % band {milliseconds(result.uncertainty_ms)})"
     text += f", and was trusted over {np.floor(result.trusted_percent):.0f} % of the shared time."
@@ -158,10 +159,6 @@ def _pulses(project: Project, matched: Sequence[Device]) -> Iterator[str]:
     if uncorrected:
         yield (
             f"Matched beats were made to coincide, so the pulse arrival time of "
-            f"{_listed(uncorrected)} is part of the offset and cannot be measured from the "
+            f"{listed(uncorrected)} is part of the offset and cannot be measured from the "
             "aligned data."
         )
-
-
-def _listed(words: Sequence[str]) -> str:
-    return f"{', '.join(words[:-1])} and {words[-1]}" if len(words) > 1 else words[0]

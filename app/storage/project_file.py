@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from samebeat.app.errors import InputError
-from samebeat.app.files import atomic, cause_of
+from samebeat.app.files import atomic, cause_of, relative_path
 from samebeat.app.model import TABLES, Record, Source, table_of
 from samebeat.app.project import Project
 from samebeat.app.storage import codec
@@ -126,13 +126,6 @@ def _with_paths(record: Record, convert: Callable[[str], str]) -> Record:
         return record
     paths, files = (tuple(map(convert, names)) for names in (record.paths, record.files))
     return replace(record, paths=paths, files=files)
-
-
-def relative_path(path: str, folder: Path | None) -> str:
-    try:
-        return Path(os.path.relpath(path, folder)).as_posix() if folder else path
-    except ValueError:  # on another drive
-        return path
 
 
 def _check_links(project: Project) -> None:

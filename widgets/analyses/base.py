@@ -15,10 +15,8 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from samebeat.app.analyses import inputs
 from samebeat.app.analyses.table import Table
-from samebeat.app.annotation.labelling import NotPossible
-from samebeat.app.errors import InputError
+from samebeat.app.errors import InputError, NotPossible
 from samebeat.app.model import Track
 from samebeat.app.project import Project
 from samebeat.dsp.progress import Progress
@@ -140,7 +138,7 @@ class AnalysisWindow(QWidget, Generic[Request, Result]):
         project, view = self.session.project, self.session.view
         ids = [track.id for track in tracks]
         preferred = (choice.value, view.track, *(t.id for t in tracks if t.visible), *ids)
-        choice.offer((inputs.title(project, key), key) for key in ids)
+        choice.offer((project.title(key), key) for key in ids)
         if not ids:
             raise NotPossible(f"{lacking} A channel's kind is set in the list of devices.")
         choice.display(next(key for key in preferred if key in ids))

@@ -10,8 +10,9 @@ from PySide6.QtWidgets import QWidget
 
 from samebeat.app.analyses import filter_map, inputs
 from samebeat.app.analyses.table import Table
-from samebeat.app.annotation.labelling import NotPossible
+from samebeat.app.errors import NotPossible
 from samebeat.app.project import Project
+from samebeat.app.wording import clock_time, counted
 from samebeat.dsp.analysis.filter_map import FilterMap
 from samebeat.dsp.arrays import Floats
 from samebeat.dsp.filters import Filter
@@ -20,9 +21,8 @@ from samebeat.widgets import forms, theme
 from samebeat.widgets.analyses.base import AnalysisWindow
 from samebeat.widgets.analyses.plots import Clickable
 from samebeat.widgets.plots.layer import Layer
-from samebeat.widgets.plots.trace import filter_text
 from samebeat.widgets.session import Session
-from samebeat.widgets.text import clock_time, counted
+from samebeat.widgets.text import filter_text
 
 Cell = tuple[int, int]
 _BLANK_MS, _FULL_MS = 1.0, 60.0
@@ -114,7 +114,7 @@ class FilterMapWindow(AnalysisWindow[Request, filter_map.Mapped]):
         sets = inputs.beat_sets(project, track.id)
         _offer(self.labels, {s.id: f"{s.name} ({s.fiducial})" for s in sets})
         if not sets:
-            raise NotPossible(f"{inputs.title(project, track.id)} has no labels yet.")
+            raise NotPossible(f"{project.title(track.id)} has no labels yet.")
         names = filter_map.detectors(project, track, project.label_sets[self.labels.value].fiducial)
         _offer(self.measure, {filter_map.DISPLACEMENT: "Peak displacement", **names})
         return Request(track.id, self.labels.value, self.measure.value, project.settings.blind)

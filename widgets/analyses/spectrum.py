@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QWidget
 from samebeat.app.analyses import inputs, spectrum
 from samebeat.app.analyses.table import Table
 from samebeat.app.project import Project
+from samebeat.app.wording import clock_time, counted
 from samebeat.dsp.analysis.spectrum import (
     BREATHING_HZ,
     HEART_HZ,
@@ -24,7 +25,6 @@ from samebeat.widgets.analyses.base import AnalysisWindow
 from samebeat.widgets.analyses.plots import OverTime, decibels, draw_spectrum, drawn_span_s, stack
 from samebeat.widgets.plots.plot import Plot, padded
 from samebeat.widgets.session import Session
-from samebeat.widgets.text import clock_time, counted
 
 _HELD = 0.9
 _MANY = 200

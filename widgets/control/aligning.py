@@ -10,8 +10,8 @@ from PySide6.QtWidgets import QCheckBox, QWidget
 
 from samebeat.app.alignment import aligning, methods, placement, steering
 from samebeat.app.alignment.verdict import verdict
-from samebeat.app.annotation.labelling import NotPossible
 from samebeat.app.changes import Edit, Put
+from samebeat.app.errors import NotPossible
 from samebeat.app.model import Device, new_id
 from samebeat.app.project import Project
 from samebeat.widgets import forms

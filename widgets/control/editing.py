@@ -7,9 +7,9 @@ from PySide6.QtWidgets import QWidget
 
 from samebeat.app import traces
 from samebeat.app.annotation import labelling
-from samebeat.app.annotation.labelling import NotPossible
 from samebeat.app.beacon import landmarks
 from samebeat.app.changes import Drop, Put, edit
+from samebeat.app.errors import NotPossible
 from samebeat.app.labels import LANDMARK, ONSET, R_PEAK, SYSTOLIC_PEAK, UPSLOPE
 from samebeat.app.model import LabelSet, Track, new_id
 from samebeat.dsp import spans

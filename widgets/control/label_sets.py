@@ -6,13 +6,13 @@ from pathlib import Path
 from PySide6.QtWidgets import QComboBox, QLineEdit, QWidget
 
 from samebeat.app.annotation import detection, label_files, labelling
-from samebeat.app.annotation.labelling import NotPossible
 from samebeat.app.beacon import landmarks
 from samebeat.app.changes import Put, edit
-from samebeat.app.errors import ChoiceNeeded, InputError
+from samebeat.app.errors import ChoiceNeeded, InputError, NotPossible
 from samebeat.app.labels import BEAT_FIDUCIALS, LANDMARK, PULSE_FIDUCIALS
 from samebeat.app.model import LabelSet, Track, new_id
 from samebeat.app.recording import HEART_KINDS
+from samebeat.app.wording import counted
 from samebeat.dsp.analysis.detectors import DETECTORS
 from samebeat.dsp.progress import Progress
 from samebeat.dsp.spans import EVERYTHING
@@ -21,7 +21,6 @@ from samebeat.widgets.actions import Actions
 from samebeat.widgets.control.editing import Editor
 from samebeat.widgets.control.landmarks import find_landmarks, look_for_beacon
 from samebeat.widgets.dialogs import messages
-from samebeat.widgets.text import counted
 
 _WRITERS = {
     ".csv": label_files.write_csv,

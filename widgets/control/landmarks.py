@@ -5,10 +5,11 @@ from dataclasses import replace
 import numpy as np
 from PySide6.QtWidgets import QPlainTextEdit, QWidget
 
-from samebeat.app.annotation.labelling import NotPossible
 from samebeat.app.beacon import beacon_time, context, landmarks
+from samebeat.app.errors import NotPossible
 from samebeat.app.model import new_id
 from samebeat.app.project import Project
+from samebeat.app.wording import counted
 from samebeat.dsp.spans import EVERYTHING
 from samebeat.dsp.sync.ibsync import BeaconSettings
 from samebeat.widgets.actions import Actions
@@ -17,7 +18,6 @@ from samebeat.widgets.control.editing import Editor
 from samebeat.widgets.dialogs import messages
 from samebeat.widgets.panels.settings_form import SettingsForm
 from samebeat.widgets.session import Session
-from samebeat.widgets.text import counted
 
 _COMMONEST = 8
 

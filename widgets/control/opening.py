@@ -13,6 +13,7 @@ from samebeat.app.model import Source, new_id
 from samebeat.app.storage import journal, project_file, sources
 from samebeat.app.storage.document import Document, Reloaded, reload_sources
 from samebeat.app.storage.project_file import Stored, View
+from samebeat.app.wording import counted
 from samebeat.dsp.progress import Progress
 from samebeat.widgets import preferences
 from samebeat.widgets.actions import Actions
@@ -21,7 +22,7 @@ from samebeat.widgets.control.saving import Saver
 from samebeat.widgets.dialogs import messages
 from samebeat.widgets.dialogs.importing import ask_options
 from samebeat.widgets.session import Session
-from samebeat.widgets.text import counted, no_mnemonic
+from samebeat.widgets.text import no_mnemonic
 
 _FIRST_VIEW_S = 12.0
 _NONE = ImportOptions()

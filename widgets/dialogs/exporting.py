@@ -18,9 +18,10 @@ from samebeat.app.export.options import FASTEST_HZ, ExportOptions
 from samebeat.app.export.selection import Selection, named_tracks
 from samebeat.app.export.writing import KINDS
 from samebeat.app.project import Project
+from samebeat.app.wording import clock_time, counted
 from samebeat.widgets import forms
 from samebeat.widgets.session import Session
-from samebeat.widgets.text import clock_time, counted, no_mnemonic
+from samebeat.widgets.text import no_mnemonic
 
 _HOLDS = {
     "HDF5": "The samples as read, with labels, clocks and sources. A grid comes beside them.",

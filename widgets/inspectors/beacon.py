@@ -8,6 +8,7 @@ from PySide6.QtGui import QMouseEvent
 
 from samebeat.app.alignment.inspection import Received, Subject
 from samebeat.app.beacon import landmarks
+from samebeat.app.wording import counted, with_minus
 from samebeat.dsp.progress import Progress
 from samebeat.dsp.sync import ibsync
 from samebeat.widgets import theme
@@ -16,7 +17,6 @@ from samebeat.widgets.inspectors.base import OverTime
 from samebeat.widgets.jobs import Later
 from samebeat.widgets.plots.plot import padded
 from samebeat.widgets.session import Session
-from samebeat.widgets.text import counted
 
 _GRAB_PIXELS = 7
 _SHOWN_DB = 36
@@ -158,7 +158,7 @@ class RssiPlot(Stage):
             mean_db = np.interp(at_s, times_s, reception.rssi_db).mean()
             pieces.append((f"mean {mean_db:.1f} dB at packets", colours.muted))
         gate = "no threshold" if gate_db is None else f"threshold {gate_db:.1f} dB"
-        self.front.caption(*pieces, (f"◆ {gate}".replace("-", "−"), colours.ink))
+        self.front.caption(*pieces, (with_minus(f"◆ {gate}"), colours.ink))
         self.frame_all((low_db, high_db))
 
     def _is_on_line(self, event: QMouseEvent) -> bool:

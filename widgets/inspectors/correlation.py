@@ -6,7 +6,8 @@ from PySide6.QtGui import QMouseEvent
 
 from samebeat.app.alignment import readings, steering
 from samebeat.app.alignment.inspection import Subject
-from samebeat.app.annotation.labelling import NotPossible
+from samebeat.app.errors import NotPossible
+from samebeat.app.wording import clock_time, signed
 from samebeat.dsp.arrays import between
 from samebeat.dsp.intervals import BeatTrain
 from samebeat.dsp.progress import Progress
@@ -17,7 +18,6 @@ from samebeat.widgets.inspectors.base import InspectorPlot
 from samebeat.widgets.jobs import Later
 from samebeat.widgets.plots.plot import TIME, padded
 from samebeat.widgets.session import Session
-from samebeat.widgets.text import clock_time, signed
 
 
 class RhythmPlot(InspectorPlot):

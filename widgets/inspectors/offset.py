@@ -6,6 +6,7 @@ from PySide6.QtGui import QBrush
 
 from samebeat.app.alignment import readings, steering
 from samebeat.app.alignment.inspection import Subject
+from samebeat.app.wording import signed
 from samebeat.dsp import spans
 from samebeat.dsp.arrays import Floats
 from samebeat.dsp.clock import Clock
@@ -14,7 +15,6 @@ from samebeat.widgets.control.aligning import Aligner
 from samebeat.widgets.inspectors.base import OverTime
 from samebeat.widgets.plots.plot import padded
 from samebeat.widgets.session import Session
-from samebeat.widgets.text import signed
 
 
 class OffsetPlot(OverTime):

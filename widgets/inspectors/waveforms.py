@@ -3,13 +3,13 @@
 import numpy as np
 
 from samebeat.app.alignment.inspection import Overlay, Subject
+from samebeat.app.wording import clock_time, signed
 from samebeat.dsp.sync.match import Match
 from samebeat.dsp.sync.waveform.decide import smoothed, width_s
 from samebeat.widgets import theme
 from samebeat.widgets.inspectors.base import AtPointer, InspectorPlot, OverTime
 from samebeat.widgets.plots.plot import TIME, Plot, padded
 from samebeat.widgets.session import Session
-from samebeat.widgets.text import clock_time, signed
 
 _NO_SEGMENTS = "No segment of the two signals is alike."
 _NOT_YET = "No signals have been compared yet."

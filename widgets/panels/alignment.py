@@ -9,16 +9,11 @@ from PySide6.QtWidgets import QWidget
 from samebeat.app import devices, workflow
 from samebeat.app.alignment import methods, placement, signals, steering
 from samebeat.app.alignment.methods import METHODS
-from samebeat.app.alignment.verdict import (
-    Verdict,
-    is_drift_fitted,
-    loop_sentences,
-    milliseconds,
-    verdict,
-)
+from samebeat.app.alignment.verdict import Verdict, is_drift_fitted, loop_sentences, verdict
 from samebeat.app.beacon import landmarks
 from samebeat.app.changes import Put, edit
 from samebeat.app.model import Device, Search
+from samebeat.app.wording import milliseconds, signed
 from samebeat.dsp.sync.ibsync import BeaconSettings
 from samebeat.widgets import forms
 from samebeat.widgets.actions import Actions
@@ -26,7 +21,6 @@ from samebeat.widgets.control.aligning import Aligner
 from samebeat.widgets.panels.panel import Panel
 from samebeat.widgets.panels.settings_form import SettingsForm
 from samebeat.widgets.session import Session
-from samebeat.widgets.text import signed
 
 _MEASURED = "measured"
 _MOST_CANDIDATES = 6

@@ -14,6 +14,7 @@ from samebeat.app.changes import Put, edit
 from samebeat.app.model import Device, Track, new_id
 from samebeat.app.project import Project
 from samebeat.app.recording import KINDS, Kind
+from samebeat.app.wording import clock_time, counted, signed
 from samebeat.dsp import spans
 from samebeat.widgets import forms, theme
 from samebeat.widgets.control.label_sets import LabelSets
@@ -21,7 +22,7 @@ from samebeat.widgets.dialogs import messages
 from samebeat.widgets.jobs import Later
 from samebeat.widgets.plots.layer import marker
 from samebeat.widgets.session import Session
-from samebeat.widgets.text import clock_time, counted, plain, signed
+from samebeat.widgets.text import plain
 
 _ID = Qt.ItemDataRole.UserRole
 _KIND_NAMES = {

@@ -12,8 +12,8 @@ from samebeat.dsp.filters import PRESETS, Filter, gain_db
 from samebeat.widgets import forms, theme
 from samebeat.widgets.panels.panel import Panel
 from samebeat.widgets.plots.plot import Plot
-from samebeat.widgets.plots.trace import filter_text
 from samebeat.widgets.session import Session
+from samebeat.widgets.text import filter_text
 
 _LOWEST_HZ = 0.05
 

@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QGridLayout, QLabel, QMenu, QProgressBar, QToolBut
 from samebeat.app.annotation import detection, labelling
 from samebeat.app.changes import Put, edit
 from samebeat.app.model import Track, new_id
+from samebeat.app.wording import counted
 from samebeat.dsp import spans
 from samebeat.widgets import forms, preferences, theme
 from samebeat.widgets.actions import Actions
@@ -18,7 +19,6 @@ from samebeat.widgets.control.label_sets import LabelSets
 from samebeat.widgets.control.reviewing import Reviewer
 from samebeat.widgets.panels.panel import Panel
 from samebeat.widgets.plots.layer import Shape, marker
-from samebeat.widgets.text import counted
 
 _KEY: tuple[tuple[Shape, str, str], ...] = (
     ("dot", "ink", "detected"),

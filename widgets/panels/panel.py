@@ -29,7 +29,7 @@ class Panel(QWidget):
 
     def track_title(self) -> str:
         track = self.session.track
-        return f"{self.session.project.devices[track.device].name} · {track.name}" if track else ""
+        return self.session.project.title(track.id) if track else ""
 
     def showEvent(self, event: QShowEvent) -> None:
         super().showEvent(event)

@@ -4,6 +4,7 @@ import numpy as np
 from PySide6.QtGui import QMouseEvent
 
 from samebeat.app.labels import Flag
+from samebeat.app.wording import clock_time, counted
 from samebeat.dsp.arrays import Floats, between
 from samebeat.dsp.hrv import Hrv, hrv
 from samebeat.dsp.intervals import BeatTrain
@@ -11,7 +12,6 @@ from samebeat.widgets import forms, theme
 from samebeat.widgets.panels.panel import Panel
 from samebeat.widgets.plots.plot import Plot, padded
 from samebeat.widgets.session import Session
-from samebeat.widgets.text import clock_time, counted
 
 _FIGURES = {
     "heart_rate_bpm": ("Mean HR", "{:.1f} bpm"),

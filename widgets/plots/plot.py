@@ -11,9 +11,10 @@ from PySide6.QtGui import QFontMetrics, QMouseEvent
 from PySide6.QtWidgets import QApplication
 
 from samebeat.app.colours import Theme
+from samebeat.app.wording import clock_time, with_minus
 from samebeat.widgets import theme
 from samebeat.widgets.plots.layer import Colour, Layer
-from samebeat.widgets.text import clock_time, tick_step_s
+from samebeat.widgets.text import tick_step_s
 
 LEFT_MARGIN = 70
 TIME = "time"
@@ -54,7 +55,7 @@ class _Axis(pg.AxisItem):  # type: ignore[misc]
             texts = [f"{value:z.4g}" for value in values]
         else:
             texts = [f"{value:z.{decimals}f}" for value in values]
-        return [text.replace("-", "−") for text in texts]
+        return [with_minus(text) for text in texts]
 
 
 class Plot(pg.PlotWidget):  # type: ignore[misc]

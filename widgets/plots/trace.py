@@ -22,21 +22,10 @@ from samebeat.widgets.plots.plot import padded
 from samebeat.widgets.plots.pyramids import Pyramids
 from samebeat.widgets.plots.time_plot import Drag, TimePlot
 from samebeat.widgets.plots.trace_marks import TraceMarks
-from samebeat.widgets.text import unit_text
+from samebeat.widgets.text import filter_text, unit_text
 
 _BLOCK_S = 1.5  # holds a beat
 _NOTHING = Line(np.empty(0), np.empty(0))
-
-
-def filter_text(band: Filter) -> str:
-    parts = []
-    if band.highpass_hz and band.lowpass_hz:
-        parts.append(f"{band.highpass_hz:g}–{band.lowpass_hz:g} Hz")
-    elif band.highpass_hz or band.lowpass_hz:
-        side = "above" if band.highpass_hz else "below"
-        parts.append(f"{side} {band.highpass_hz or band.lowpass_hz:g} Hz")
-    parts += [f"notch {band.notch_hz:g} Hz"] * bool(band.notch_hz) + ["inverted"] * band.invert
-    return ", ".join(parts) or "raw"
 
 
 class TracePlot(TimePlot):

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from samebeat.app.export import FORMAT_VERSION
 from samebeat.app.formats.format import Format
 from samebeat.app.formats.hdf5_files import attribute, attributes, datasets, load, opened
 from samebeat.app.formats.options import ImportOptions
@@ -17,8 +18,6 @@ from samebeat.dsp.progress import Progress, step
 from samebeat.dsp.spans import union
 from samebeat.dsp.timebase import Timebase
 from samebeat.dsp.timing import exact_timebase
-
-_NEWEST_VERSION = 1
 
 
 @dataclass(frozen=True)
@@ -45,7 +44,7 @@ class _Overlaps:
 
 def read(source: Source, options: ImportOptions, progress: Progress) -> list[Recording]:
     with opened(source) as file:
-        if attributes(file)["format_version"] > _NEWEST_VERSION:
+        if attributes(file)["format_version"] > FORMAT_VERSION:
             raise source.error("a newer version of Samebeat wrote it; please update")
         found = datasets(source, file)
         keys = _members(file, found, "devices", "clock/device_time")

@@ -18,6 +18,7 @@ from samebeat.app.formats.options import (
 from samebeat.app.formats.source import Source
 from samebeat.app.formats.table.cells import sort_of
 from samebeat.app.formats.table.columns import Column, Stamps, Table
+from samebeat.app.wording import counted
 from samebeat.dsp.arrays import Floats
 from samebeat.dsp.timing import unwrap_counter
 
@@ -64,11 +65,6 @@ def holds_moments(column: Column) -> bool:
     return 2 * sum(sort_of(cell) == "moment" for cell in first) > len(first)
 
 
-def _head(column: Column) -> Floats:
-    values = column.numbers[:_JUDGED].astype(np.float64)
-    return np.asarray(values[np.isfinite(values)])
-
-
 def typical_step(values: Floats) -> float:
     """The usual step, averaged over enough rows to see through repeated stamps and bursts."""
     values = values[np.isfinite(values)]
@@ -97,7 +93,7 @@ def ticks_steadily(column: Column) -> bool:
 def is_counter(column: Column) -> bool:
     if not column.is_numeric or (column.name and not _COUNTER_NAME.fullmatch(words(column.name))):
         return False
-    head = _head(column)
+    head = column.first_numbers(_JUDGED)
     steps = np.diff(head)
     counts = len(head) > 2 and np.all(head % 1 == 0) and np.mean(steps == 1) > 0.8
     return bool(counts and (column.name or steps.min() > 0))
@@ -142,14 +138,18 @@ def _unannounced_clock(
 def _is_numeric_time(column: Column) -> bool:
     if not (column.is_numeric and is_named_time(column)):
         return False
-    steps = np.diff(_head(column))
+    steps = np.diff(column.first_numbers(_JUDGED))
     rising, falling = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
     plainly = words(column.name) in ("time", "timestamp", "time s", "time ms")
     return bool(plainly or 3 * falling < rising or (rising == 0 and falling > 0.5 * len(steps)))
 
 
 def _coarseness(column: Column) -> float:
-    cells = _head(column).tolist() if column.is_numeric else column.series.head(_JUDGED).to_list()
+    cells = (
+        column.first_numbers(_JUDGED).tolist()
+        if column.is_numeric
+        else column.series.head(_JUDGED).to_list()
+    )
     return -round(len(set(cells)) / max(len(cells), 1), 1)
 
 
@@ -187,12 +187,12 @@ def numeric_stamps(column: Column, unit: str, options: ImportOptions, source: So
     """Seconds on the file's own clock; Unix time counts from its first stamp."""
     values, wraps = unwrap_counter(column.numbers)
     if wraps:
-        source.warn(f"The counter in {column.title} wraps {wraps:,} time{'s' * (wraps > 1)}.")
+        source.warn(f"The counter in {column.title} wraps {counted(wraps, 'time')}.")
     if unit == "samples":
         return Stamps(values / np.float64(required_rate_hz(options, source.path)))
     per_second = 1 / 86400 if unit == "days" else 1 / SECONDS_PER_UNIT[unit]
     per_second = round(per_second) if per_second > 1 else per_second
-    head = _head(column)
+    head = column.first_numbers(_JUDGED)
     middle_s = float(np.median(head)) / per_second if len(head) else 0.0
     if unit != "days" and abs(middle_s) < _UNIX_S[0]:
         seconds = values.astype(np.float64, copy=False)
@@ -213,7 +213,7 @@ def evident_unit(column: Column, options: ImportOptions) -> str | None:
     """The unit that the file states, that the user gave, or that only Unix time explains."""
     if unit := stated_unit(column):
         return unit
-    head = _head(column)
+    head = column.first_numbers(_JUDGED)
     for unit in ("s", "ms", "us", "ns") if len(head) else ():
         seconds = head * SECONDS_PER_UNIT[unit]
         # Microseconds since power-on reach such numbers too, but in far longer steps.
@@ -230,7 +230,7 @@ def signal_unit(column: Column, options: ImportOptions, source: Source) -> str:
         return stated_unit(column) or options.time_unit or "samples"
     if unit := evident_unit(column, options):
         return unit
-    head = _head(column)
+    head = column.first_numbers(_JUDGED)
     step = typical_step(head)
     if len(head) and _EXCEL_DAYS[0] < head[0] < _EXCEL_DAYS[1] and 0 < step < 2e-5:
         return "days"

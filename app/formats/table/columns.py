@@ -43,6 +43,11 @@ class Column:
             raise ValueError(f"the column {self.name!r} holds numbers, not text")
         return self.cells
 
+    def first_numbers(self, rows: int) -> Floats:
+        """Those in the first rows, without the empty cells."""
+        values = self.numbers[:rows].astype(np.float64)
+        return np.asarray(values[np.isfinite(values)])
+
     def rows(self, index: Ints) -> "Column":
         return replace(self, cells=self.cells[index])
 

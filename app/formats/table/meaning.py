@@ -58,11 +58,6 @@ def interpret(
     return recording
 
 
-def _known(column: Column) -> Floats:
-    values = column.numbers[:_JUDGED].astype(np.float64)
-    return np.asarray(values[np.isfinite(values)])
-
-
 def _heartlike_unit(intervals: Floats) -> str | None:
     """The unit in which nearly all of these are intervals of a heart."""
     low_s, high_s = _USUAL_INTERVAL_S
@@ -98,7 +93,7 @@ def _intervals(
     if any(kind_by_name(c.name) in ("ecg", "ppg", "acceleration") for c in values):
         return None
     for column in named:
-        known = _known(column)
+        known = column.first_numbers(_JUDGED)
         # An interval repeated on the rows of faster signals is just another signal.
         if (
             _heartlike_unit(known)
@@ -108,7 +103,7 @@ def _intervals(
             return column
     if len(values) != 1 or values[0].unit not in ("", "s", "ms"):
         return None
-    column, known = values[0], _known(values[0])
+    column, known = values[0], values[0].first_numbers(_JUDGED)
     if not says_nothing(column.name) or _heartlike_unit(known) not in ("s", "ms"):
         return None
     if clocks:
@@ -131,7 +126,9 @@ def _spans_steps(clock: Column, column: Column) -> bool:
 def _from_intervals(
     source: Source, column: Column, clocks: list[Column], options: ImportOptions
 ) -> Recording:
-    unit = stated_unit(column) or _heartlike_unit(_known(column)) or options.time_unit
+    unit = (
+        stated_unit(column) or _heartlike_unit(column.first_numbers(_JUDGED)) or options.time_unit
+    )
     if options.time_unit == "samples" and not stated_unit(column):
         unit = "samples"
     if unit is None:
@@ -173,7 +170,7 @@ def _beat_times(
 def _ascends(column: Column) -> bool:
     if not column.is_numeric:
         return True
-    steps = np.diff(_known(column))
+    steps = np.diff(column.first_numbers(_JUDGED))
     return bool(len(steps) > 1 and np.mean(steps > 0) > 0.95 and np.median(steps) > 0.2)
 
 
@@ -187,7 +184,7 @@ def _beat_stamps(
     if not column.is_numeric:
         source.reading.append(f"times from {column.title}")
         return text_stamps(clocks or [column], options, source)
-    known = _known(column)
+    known = column.first_numbers(_JUDGED)
     unit = evident_unit(column, options)
     # Whole numbers may be milliseconds or sample numbers; nothing in them tells which.
     if unit is None and (known_beats or np.any(known % 1)):

@@ -8,9 +8,8 @@ import pytest
 from samebeat.app.alignment import placement
 from samebeat.app.analyses import arrival, examples
 from samebeat.app.annotation import detection, labelling
-from samebeat.app.annotation.labelling import NotPossible
 from samebeat.app.changes import Put
-from samebeat.app.errors import InputError
+from samebeat.app.errors import InputError, NotPossible
 from samebeat.app.labels import UPSLOPE
 from samebeat.app.model import Aligned
 from samebeat.dsp.analysis.arrival import bin_edges_s

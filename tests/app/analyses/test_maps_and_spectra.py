@@ -5,7 +5,7 @@ import pytest
 
 from samebeat.app.analyses import filter_map, spectrum
 from samebeat.app.annotation import detection, labelling
-from samebeat.app.annotation.labelling import NotPossible
+from samebeat.app.errors import NotPossible
 from samebeat.app.labels import ONSET, UPSLOPE
 from tests.app.analyses import person
 from tests.app.analyses.person import track

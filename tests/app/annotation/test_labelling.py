@@ -9,6 +9,7 @@ from samebeat import Channel, Recording
 from samebeat.app import devices, workflow
 from samebeat.app.annotation import detection, labelling
 from samebeat.app.changes import Drop, Put, edit
+from samebeat.app.errors import NotPossible
 from samebeat.app.history import History
 from samebeat.app.labels import ONSET, Flag, Origin
 from samebeat.app.model import Mark
@@ -55,7 +56,7 @@ def test_any_run_of_edits_can_be_undone_and_redone(steps):
                 "e": lambda s, t, by: labelling.toggle_ectopic(s, t),
                 "u": lambda s, t, by: labelling.mark(s.track, "unusable", t, t + abs(by)),
             }[verb](label_set, at_s, by_s)
-        except labelling.NotPossible:
+        except NotPossible:
             continue
         history.do(made)
         states += [state(history.project)] * bool(made.changes)
@@ -135,7 +136,7 @@ def test_no_beat_is_inserted_across_an_unusable_stretch(history):
     first_s, second_s = label_set.labels.times_s[4:6]
     assert labelling.midway_s(project, label_set, second_s) == (first_s + second_s) / 2
     history.do(labelling.mark(label_set.track, "unusable", first_s + 0.1, first_s + 0.2))
-    with pytest.raises(labelling.NotPossible):
+    with pytest.raises(NotPossible):
         labelling.midway_s(project, label_set, second_s)
 
 

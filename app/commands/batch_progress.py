@@ -12,7 +12,7 @@ from pathlib import Path
 from samebeat.app.batch import cluster, folder, pool, summary
 from samebeat.app.batch.manifest import Manifest
 from samebeat.app.batch.outcome import STATUSES, Outcome
-from samebeat.app.batch.study import Study
+from samebeat.app.batch.run import Run
 from samebeat.app.batch.task import Options, Result, Task
 from samebeat.app.commands import console
 
@@ -21,7 +21,7 @@ Runner = Callable[[Sequence[Task]], pool.Events]
 _ESTIMATE_AFTER_S = 10.0
 
 
-def run(
+def follow(
     manifest: Manifest, path: Path, options: Options, workers: int | None, scheduler: str | None
 ) -> int:
     """Gives the exit status."""
@@ -31,20 +31,20 @@ def run(
         if scheduler:
             runner = _on_cluster(stack.enter_context(cluster.connect(scheduler)))
         output = stack.enter_context(folder.opened(path, manifest, options))
-        study = Study(manifest, output)
+        run = Run(manifest, output)
         try:
             with console.shown_progress("Checking") as progress:
-                study.plan(progress)
-            _announce(manifest, output, study)
-            with closing(runner(study.tasks)) as events:
-                _follow(study, events)
+                run.plan(progress)
+            _announce(manifest, output, run)
+            with closing(runner(run.tasks)) as events:
+                _show_events(run, events)
         except KeyboardInterrupt:
             console.complain("interrupted; run the same command to go on")
             raise
         finally:
-            study.write_summary()
-    counts = study.counts()
-    _say(f"{_tally(study)}. See {path / summary.GROUPS}.")
+            run.write_summary()
+    counts = run.counts()
+    _say(f"{_tally(run)}. See {path / summary.GROUPS}.")
     if counts["failed"]:
         return console.BAD_INPUT
     return console.NO_MATCH if counts["refused"] else console.DONE
@@ -66,30 +66,30 @@ def _on_cluster(connected: cluster.Cluster) -> Runner:
     return connected.run
 
 
-def _announce(manifest: Manifest, output: folder.Folder, study: Study) -> None:
+def _announce(manifest: Manifest, output: folder.Folder, run: Run) -> None:
     """All that is known before the work starts, while someone is still watching."""
     for note in manifest.notes:
         _say(note)
     if strays := output.strays():
         _say(f"The folder also holds exports of groups that are not listed: {', '.join(strays)}.")
-    for name in study.receipts:
+    for name in run.receipts:
         if (stem := folder.stem_of(name)) != name:
             _say(f"The files of the group {name} are named {stem}.")
-        _complain(name, study.outcome(name))
-    kept = len(study.receipts) - len(study.tasks) - study.counts()["failed"]
-    _say(f"{len(study.tasks)} of {len(study.receipts)} groups to do, {kept} finished before.")
+        _complain(name, run.outcome(name))
+    kept = len(run.receipts) - len(run.tasks) - run.counts()["failed"]
+    _say(f"{len(run.tasks)} of {len(run.receipts)} groups to do, {kept} finished before.")
 
 
-def _follow(study: Study, events: pool.Events) -> None:
+def _show_events(run: Run, events: pool.Events) -> None:
     """On a terminal one line of progress, below the groups that need a look; else every group."""
-    terminal, total, done = sys.stderr.isatty(), len(study.tasks), 0
+    terminal, total, done = sys.stderr.isatty(), len(run.tasks), 0
     fractions: dict[str, float] = {}
     started_s = time.monotonic()
     try:
         for task, event in events:
             name = task.group.name
             if isinstance(event, Result):
-                outcome, done = study.take(task, event), done + 1
+                outcome, done = run.take(task, event), done + 1
                 fractions.pop(name, None)
                 _show("")
                 if not (terminal and sys.stdout.isatty()) or outcome.status == "doubtful":
@@ -100,7 +100,7 @@ def _follow(study: Study, events: pool.Events) -> None:
                 fractions[name] = event
             fraction = (done + sum(fractions.values())) / total
             left = _time_left(time.monotonic() - started_s, fraction)
-            _show(f"{fraction:4.0%}  {_tally(study)}{left}")
+            _show(f"{fraction:4.0%}  {_tally(run)}{left}")
     finally:
         _show("")
 
@@ -110,8 +110,8 @@ def _complain(group: str, outcome: Outcome) -> None:
         console.complain(f"group {group}: {reason}")
 
 
-def _tally(study: Study) -> str:
-    counts = study.counts()
+def _tally(run: Run) -> str:
+    counts = run.counts()
     return ", ".join(f"{counts[status]} {status}" for status in STATUSES[::-1] if counts[status])
 
 

@@ -1,0 +1,34 @@
+"""Numbers and lists as people read them, for the window, the report and the commands."""
+
+from collections.abc import Sequence
+
+
+def with_minus(number: str) -> str:
+    """With a true minus sign in place of the hyphen."""
+    return number.replace("-", "−")
+
+
+def signed(value: float, decimals: int, unit: str) -> str:
+    return with_minus(f"{value:+,.{decimals}f} {unit}")
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def clock_time(seconds: float, decimals: int = 0) -> str:
+    """As m:ss, or h:mm:ss from an hour on."""
+    scale = 10**decimals
+    whole, fraction = divmod(round(abs(seconds) * scale), scale)
+    hours, minutes = divmod(whole // 60, 60)
+    text = f"{hours}:{minutes:02}:{whole % 60:02}" if hours else f"{minutes}:{whole % 60:02}"
+    sign = "−" if seconds < 0 and (whole or fraction) else ""
+    return f"{sign}{text}.{fraction:0{decimals}}" if decimals else sign + text
+
+
+def milliseconds(value_ms: float) -> str:
+    return f"{value_ms:,.0f} ms" if value_ms >= 10 else f"{max(value_ms, 0.001):.2g} ms"
+
+
+def listed(words: Sequence[str]) -> str:
+    return f"{', '.join(words[:-1])} and {words[-1]}" if len(words) > 1 else words[0]
