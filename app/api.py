@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from samebeat.app import devices, workflow
+from samebeat.app import devices, lookup, workflow
 from samebeat.app.alignment import placement
 from samebeat.app.alignment.verdict import candidate_offsets_s, loop_sentences, verdict
 from samebeat.app.beacon import beacon_time, receiving
-from samebeat.app.changes import Put
+from samebeat.app.beacon.context import name as name_context
 from samebeat.app.export import writing
 from samebeat.app.formats import ImportOptions, group_files, receiver_log
 from samebeat.app.project import Project
@@ -28,7 +28,16 @@ PathLike = str | os.PathLike[str]
 
 
 def load(
-    path: PathLike | Sequence[PathLike], rate: float | None = None, **options: Any
+    path: PathLike | Sequence[PathLike],
+    rate: float | None = None,
+    *,
+    time_column: str | None = None,
+    time_unit: str | None = None,
+    day_first: bool | None = None,
+    content: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
 ) -> list[Recording]:
     """One recording for each device in a file, or in several files.
 
@@ -36,7 +45,9 @@ def load(
     Raises InputError, whose message names the file and the cause.
     """
     paths = [Path(path)] if isinstance(path, str | os.PathLike) else list(map(Path, path))
-    choices = ImportOptions(rate_hz=rate, **options)
+    choices = ImportOptions(
+        rate, time_column, time_unit, day_first, content, decimal, encoding, sheet
+    )
     return [r for group in group_files(paths) for r in sources.load(group, choices).recordings]
 
 
@@ -85,7 +96,7 @@ def detect_landmarks(channel: Channel, **settings: Any) -> Landmarks:
 
 
 class Alignment:
-    """One device's way onto the reference's clock, or the reason why there is none."""
+    """One device's way onto the reference's clock, or why there is none. `align` makes it."""
 
     name: str
     matched: bool
@@ -213,18 +224,21 @@ def align_all(
     delays = [0.0] * len(project.devices) if pulse_delays is None else pulse_delays
     if len(delays) != len(project.devices):
         raise ValueError("pulse_delays needs one entry for each device, the reference included")
-    search = workflow.search_from(method, settings)
-    for device, delay in zip(project.ordered_devices(), delays, strict=True):
-        project.apply([Put(replace(workflow.with_pulse_delay(device, delay), search=search))])
+    keys = sorted(project.devices)
+    workflow.set_up(
+        project, workflow.search_from(method, settings), dict(zip(keys, delays, strict=True))
+    )
     if isinstance(channel, str):
-        channel = [
-            channel if project.recording(key).channels else None for key in sorted(project.devices)
-        ]
-    if channel is not None:
-        if len(channel) != len(project.devices):
+        workflow.choose_channels(project, [channel])
+    elif channel is not None:
+        if len(channel) != len(keys):
             raise ValueError("channel needs one name, or one for each device")
-        workflow.choose_channels(project, channel)
-    workflow.name_context(project, context or {})
+        for key, name in zip(keys, channel, strict=True):
+            if name is not None:
+                workflow.use_channel(
+                    project, lookup.channels(project, name, project.tracks_of(key))[0]
+                )
+    project.apply(name_context(project, context or {}).changes)
     workflow.detect_and_align(project)
     return Study(project)
 
@@ -242,15 +256,22 @@ def _project_of(recordings: list[Alignable]) -> Project:
 
 def _as_recording(given: Alignable, name: str) -> Recording:
     if isinstance(given, Recording):
-        return given
+        if not all(isinstance(channel, Channel) for channel in given.channels):
+            raise TypeError(f"the channels of {given.name} must each be a Channel")
+        beats_s = None if given.beats is None else _beat_times_s(given.beats)
+        return replace(given, channels=tuple(given.channels), beats=beats_s)
     if isinstance(given, Channel):
         return Recording(name, (given,))
     if isinstance(given, Landmarks):
         return Recording(name, (receiver_log.as_channel(given._found),))
+    return Recording(name, beats=_beat_times_s(given))
+
+
+def _beat_times_s(given: ArrayLike) -> Floats:
     try:
         times_s = np.asarray(given, float)
     except (TypeError, ValueError) as error:
         raise TypeError("give one Recording, one Channel or an array of beat times") from error
     if times_s.ndim != 1 or not np.isfinite(times_s).all():
         raise ValueError("beat times must be one row of finite seconds")
-    return Recording(name, beats=np.unique(times_s))
+    return np.unique(times_s)

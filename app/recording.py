@@ -1,6 +1,6 @@
 """What a device recorded, in its own time. Nothing here changes after it is read."""
 
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from datetime import datetime
 from functools import cached_property
 from pathlib import Path
@@ -38,7 +38,6 @@ class Channel:
         *,
         name: str = "",
         unit: str = "",
-        timebase: Timebase | None = None,
     ) -> None:
         samples = np.asarray(values).view()
         if samples.ndim != 1 or samples.dtype.kind not in "iuf":
@@ -47,10 +46,6 @@ class Channel:
             raise ValueError(f"a channel's rate must be a positive number of Hz, not {rate}")
         if kind not in KINDS:
             raise ValueError(f"a channel's kind must be one of {', '.join(KINDS)}, not {kind!r}")
-        if timebase is None:
-            timebase = Timebase.even(len(samples), float(rate))
-        if len(timebase) != len(samples):
-            raise ValueError(f"{len(samples)} values do not fit {len(timebase)} times")
         samples.flags.writeable = False
         vars(self).update(
             values=samples,
@@ -58,7 +53,7 @@ class Channel:
             kind=kind,
             name=name or kind,
             unit=unit,
-            timebase=timebase,
+            timebase=Timebase.even(len(samples), float(rate)),
         )
 
     @property
@@ -78,10 +73,21 @@ class Channel:
     def excerpt(self, start_s: float, end_s: float) -> "Channel":
         """A stretch of it, with its times unchanged."""
         part = self.timebase.between(start_s, end_s)
-        return Channel(self.values[part], self.rate, self.kind, timebase=self.timebase.part(part))
+        return timed(Channel(self.values[part], self.rate, self.kind), self.timebase.part(part))
 
     def __repr__(self) -> str:
         return f"<Channel {self.name!r}: {len(self.values)} {self.kind} samples, {self.rate:g} Hz>"
+
+
+def timed(channel: Channel, timebase: Timebase, name: str = "") -> Channel:
+    """The channel on other times. Not an argument of `Channel`, whose arguments are public."""
+    if len(timebase) != len(channel.values):
+        raise ValueError(f"{len(channel.values)} values do not fit {len(timebase)} times")
+    result = Channel(
+        channel.values, channel.rate, channel.kind, name=name or channel.name, unit=channel.unit
+    )
+    vars(result)["timebase"] = timebase
+    return result
 
 
 @dataclass(frozen=True)
@@ -101,6 +107,7 @@ class Recording:
     channels: tuple[Channel, ...] = ()
     beats: Floats | None = None
     """Beat times that the file itself holds, strictly ascending."""
+    _: KW_ONLY
     beat_gaps_s: Spans = field(default_factory=no_spans)
     """Where the file's list of beats is known to be incomplete."""
     start: datetime | None = None

@@ -1,6 +1,5 @@
 """The whole job without a window, for scripts and commands."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import fields, replace
 from pathlib import Path
@@ -8,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from samebeat.app import devices
+from samebeat.app import devices, lookup
 from samebeat.app.alignment import aligning, placement, signals
 from samebeat.app.alignment.methods import METHODS
 from samebeat.app.annotation import detection
-from samebeat.app.beacon import context, landmarks
+from samebeat.app.beacon import landmarks
 from samebeat.app.changes import Put
 from samebeat.app.formats import ImportOptions, group_files
-from samebeat.app.model import Device, Search, Track
+from samebeat.app.model import Search, Track
 from samebeat.app.project import Project
 from samebeat.app.recording import HEART_KINDS
 from samebeat.app.storage import sources
@@ -54,15 +53,16 @@ def search_from(method: str, settings: Mapping[str, Any]) -> Search:
         raise ValueError(f"the method must be one of auto, {', '.join(METHODS)}, not {method!r}")
     search, own = Search(method), dict(settings)
     if (pins := own.pop("pins_s", None)) is not None:
-        pins_s = np.array(pins, float)
+        pins_s = _numbers(pins)
         if pins_s.ndim != 2 or pins_s.shape[1] != 2 or not np.isfinite(pins_s).all():
             raise ValueError("pins_s must be pairs of the device's time and the reference's")
         pins_s = pins_s[np.argsort(pins_s[:, 0])]
         search = replace(search, guidance=replace(search.guidance, pins_s=pins_s))
     if (limits_s := own.pop("offset_limits_s", None)) is not None:
-        low_s, high_s = map(float, limits_s)
-        if not low_s < high_s:
+        ends_s = _numbers(limits_s)
+        if ends_s.shape != (2,) or not ends_s[0] < ends_s[1]:
             raise ValueError("offset_limits_s must be the lowest offset, then the highest")
+        low_s, high_s = ends_s.tolist()
         search = replace(search, guidance=replace(search.guidance, offset_limits_s=(low_s, high_s)))
     group = METHODS[method].settings if method in METHODS else "beacon"
     known = [field.name for field in fields(getattr(search, group))] if group else []
@@ -73,15 +73,28 @@ def search_from(method: str, settings: Mapping[str, Any]) -> Search:
     return replace(search, **changed)
 
 
-def choose_channels(project: Project, names: Sequence[str | None]) -> None:
-    """For each device in order, the name of the channel to align it by, or None."""
-    for device, name in zip(project.ordered_devices(), names, strict=True):
-        tracks = {track.name: track for track in signals.recorded(project, device.id)}
-        if name is not None and name not in tracks:
-            offered = ", ".join(tracks) or "none"
-            raise ValueError(f"{device.name} has no channel {name!r}; it has {offered}")
-        if name is not None:
-            use_channel(project, tracks[name])
+def set_up(project: Project, search: Search, delays: Mapping[str, float | str]) -> None:
+    """Every device gets the search, and those whose ids are given a pulse delay."""
+    for device in project.ordered_devices():
+        delayed = placement.with_pulse_delay(device, delays.get(device.id, 0.0))
+        project.apply([Put(replace(delayed, search=search))])
+
+
+def choose_channels(project: Project, names: Sequence[str]) -> None:
+    """DEVICE/CHANNEL is for that device. A bare name is for every other that has signals."""
+    chosen: dict[str, Track] = {}
+    common = []
+    for name in names:
+        named = lookup.channels(project, name)
+        if named[0].name.casefold() == name.casefold():
+            common.append(name)
+        else:
+            chosen[named[0].device] = named[0]
+    for device in sorted(project.devices):
+        if common and device not in chosen and signals.recorded(project, device):
+            chosen[device] = lookup.channels(project, common[-1], project.tracks_of(device))[0]
+    for track in chosen.values():
+        use_channel(project, track)
 
 
 def use_channel(project: Project, track: Track, progress: Progress = silent) -> None:
@@ -98,15 +111,9 @@ def use_channel(project: Project, track: Track, progress: Progress = silent) -> 
     project.apply(devices.use_for_beats(project, track.id).changes)
 
 
-def name_context(project: Project, names: Mapping[int, str]) -> None:
-    project.apply(context.name(project, names).changes)
-
-
-def with_pulse_delay(device: Device, delay: float | str) -> Device:
-    """`delay` is seconds, or the name of a site."""
-    if isinstance(delay, str):
-        placement.site_delay_s(delay, "")
-        return replace(device, site=delay, pulse_delay_s=0.0)
-    if not math.isfinite(delay):
-        raise ValueError(f"a pulse delay must be a number of seconds, not {delay}")
-    return replace(device, site="", pulse_delay_s=float(delay))
+def _numbers(given: Any) -> np.ndarray:
+    """Empty if it is something else."""
+    try:
+        return np.array(given, float)
+    except (TypeError, ValueError):
+        return np.empty(0)

@@ -1,8 +1,6 @@
 """Aligning every device of a project, directly or through others."""
 
 import itertools
-import json
-import zlib
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 
@@ -32,16 +30,16 @@ class Outcome:
 def inputs_digest(project: Project, device: str, against: str, match: Match | None = None) -> str:
     """Changes with anything that aligning the two would read, on the way to this match."""
     beatless = match and match.clock and match.method in ("noise", "ibsync")
-    parts: list[object] = [codec.encode(project.devices[device].search)]
+    parts: list[object] = [project.devices[device].search]
     for key in (key for key in (device, against) if key != BEACON):
         record, received = project.devices[key], landmarks.set_of(project, key)
         parts += [project.sources[record.source].digests, record.shared_track]
         parts.append(None if beatless else project.beat_labels(record.beat_track).digest)
-        parts.append(codec.encode(landmarks.settings_of(project, key)))
+        parts.append(landmarks.settings_of(project, key))
         parts.append(received.labels.digest if received else None)
         for track in project.tracks_of(key):
-            parts += [track.kind, project.marked_s(track.id, "unusable").tolist()]
-    return f"{zlib.crc32(json.dumps(parts).encode()):08x}"
+            parts += [track.kind, project.marked_s(track.id, "unusable")]
+    return codec.digest(*parts)
 
 
 def is_out_of_date(project: Project, device: str) -> bool:

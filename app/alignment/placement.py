@@ -1,9 +1,10 @@
 """Where each device lies on the reference's clock, before and after alignment."""
 
 from dataclasses import replace
+from numbers import Real
 
 from samebeat.app.labels import ONSET, UPSLOPE
-from samebeat.app.model import Aligned
+from samebeat.app.model import Aligned, Device
 from samebeat.app.project import Project, derived
 from samebeat.dsp import spans
 from samebeat.dsp.arrays import Floats
@@ -14,13 +15,25 @@ SIGNAL_METHODS = ("ibsync", "noise", "motion")
 
 SITES = {"ear": (0.133, 0.397), "thumb": (0.199, 0.436), "toe": (0.301, 0.515)}
 """Seconds from the R peak to a pulse's onset and to its peak (Wolling 2023, section 2.1.3.1)."""
+LONGEST_DELAY_S = 2.0
+"""Anything longer was meant in milliseconds."""
 
 
 def site_delay_s(site: str, fiducial: str) -> float:
-    if site not in SITES:
-        raise ValueError(f"the site must be one of {', '.join(SITES)}, not {site!r}")
     onset_s, peak_s = SITES[site]
     return {ONSET: onset_s, UPSLOPE: (onset_s + peak_s) / 2}.get(fiducial, peak_s)
+
+
+def with_pulse_delay(device: Device, delay: float | str) -> Device:
+    """`delay` is seconds, or the name of a site. Raises ValueError for anything else."""
+    if isinstance(delay, str) and delay.lower() in SITES:
+        return replace(device, site=delay.lower(), pulse_delay_s=0.0)
+    if not (isinstance(delay, Real) and abs(float(delay)) <= LONGEST_DELAY_S):
+        raise ValueError(
+            f"a pulse delay must be {', '.join(SITES)} or seconds (at most {LONGEST_DELAY_S:g}), "
+            f"not {delay!r}"
+        )
+    return replace(device, site="", pulse_delay_s=float(delay))
 
 
 def pulse_delay_s(project: Project, device_id: str) -> float:

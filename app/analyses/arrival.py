@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from samebeat.app import workflow
 from samebeat.app.alignment import placement
 from samebeat.app.analyses import inputs
 from samebeat.app.analyses.table import Column, Table
@@ -161,7 +160,7 @@ def use_delay(project: Project, found: Arrival, device: Device) -> Edit:
         raise NotPossible(f"The beats of {device.name} are not pulses of a kind that was measured.")
     if found.doubt:
         raise NotPossible(found.doubt)
-    delayed = workflow.with_pulse_delay(device, round(delay_s, 4))
+    delayed = placement.with_pulse_delay(device, round(delay_s, 4))
     return edit("Set the pulse delay", Put(delayed))
 
 

@@ -8,7 +8,7 @@ from samebeat.app.errors import NotPossible
 from samebeat.app.labels import BEAT_FIDUCIALS
 from samebeat.app.model import LabelSet, Track
 from samebeat.app.project import Project
-from samebeat.app.recording import Channel, Kind
+from samebeat.app.recording import Channel, Kind, timed
 from samebeat.dsp.arrays import Samples
 
 
@@ -37,7 +37,7 @@ def usable_channel(project: Project, track_id: str) -> Channel:
             values[int(np.ceil(first)) : int(last) + 1] = np.nan
     if not np.isfinite(values).any():
         raise NotPossible(f"{project.title(track_id)} has no usable sample.")
-    return Channel(values, channel.rate, name=channel.name, timebase=channel.timebase)
+    return timed(Channel(values, channel.rate, name=channel.name), channel.timebase)
 
 
 def usable_signal(project: Project, track_id: str) -> EvenSignal:

@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from samebeat.app import devices, workflow
+from samebeat.app import devices, lookup, workflow
+from samebeat.app.alignment import placement
 from samebeat.app.batch.manifest import Row, rows_text
 from samebeat.app.changes import Put
 from samebeat.app.errors import ChoiceNeeded, InputError
@@ -43,7 +44,7 @@ def assemble(
     if len(project.devices) < 2:
         raise RowError(rows, f"{rows[0].path} is one device, and aligning takes at least two")
     project.apply(devices.set_reference(project, wishes[0].devices[0]).changes)
-    project.apply([Put(replace(device, search=search)) for device in project.ordered_devices()])
+    workflow.set_up(project, search, {})
     doubts = [doubt for wish in wishes for doubt in _rename(project, wish)]
     for wish in wishes:
         _set_site(project, wish)
@@ -78,6 +79,7 @@ def _open(
     if len(added) == 1 or not any(row.device for row in rows):
         return [_Wish(rows, added)]
     held = {project.recording(key).name: key for key in added}
+    rows = [replace(row, device=_spelled(row.device, list(held))) for row in rows]
     if unknown := [row for row in rows if row.device not in held]:
         cause = f"{paths[0]} holds several devices, so the column device picks one"
         raise RowError(unknown, f"{cause} of {', '.join(held)}; {unknown[0].device!r} is none")
@@ -85,6 +87,11 @@ def _open(
     for name in held.keys() - set(picked):
         project.apply(devices.remove(project, held[name]).changes)
     return [_Wish([row for row in rows if row.device == name], [held[name]]) for name in picked]
+
+
+def _spelled(name: str, known: list[str]) -> str:
+    found = lookup.called(name, known, lambda each: [each])
+    return found[0] if len(found) == 1 else name
 
 
 @contextmanager
@@ -122,7 +129,7 @@ def _set_site(project: Project, wish: _Wish) -> None:
     if len(wish.devices) > 1:
         cause = f"{wish.rows[0].path} holds several devices; give each a row, to say whose site"
         raise RowError(wish.rows, f"{cause} this is")
-    project.apply([Put(workflow.with_pulse_delay(project.devices[wish.devices[0]], site))])
+    project.apply([Put(placement.with_pulse_delay(project.devices[wish.devices[0]], site))])
 
 
 def _named_tracks(project: Project, wish: _Wish) -> list[Track]:
@@ -130,11 +137,10 @@ def _named_tracks(project: Project, wish: _Wish) -> list[Track]:
     if not (name := _agreed(wish.rows, "channel")):
         return []
     tracks = [track for device in wish.devices for track in project.tracks_of(device)]
-    named = [track for track in tracks if track.name == name]
-    if named := named or [track for track in tracks if track.name.casefold() == name.casefold()]:
-        return named
-    offered = ", ".join(dict.fromkeys(track.name for track in tracks)) or "none"
-    raise RowError(wish.rows, f"{wish.rows[0].path} has no channel {name!r}; it has {offered}")
+    try:
+        return lookup.channels(project, name, tracks)
+    except lookup.UnknownName as error:
+        raise RowError(wish.rows, f"{wish.rows[0].path}: {error}") from error
 
 
 def _use(project: Project, wish: _Wish, track: Track, progress: Progress) -> None:

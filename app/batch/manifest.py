@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from samebeat.app.alignment.placement import SITES
+from samebeat.app.alignment.placement import LONGEST_DELAY_S, SITES
 from samebeat.app.batch import cells
 from samebeat.app.errors import InputError
 from samebeat.app.files import cause_of
@@ -24,7 +24,6 @@ _SPELLINGS = {
 }
 _COLUMNS = {spelling: column for column, spellings in _SPELLINGS.items() for spelling in spellings}
 _NO_VALUE = ("", "-", "na", "n/a", "#n/a", "nan")
-_LONGEST_DELAY_S = 2.0
 
 
 @dataclass(frozen=True)
@@ -133,10 +132,10 @@ def _row(number: int, texts: dict[str, str], folder: Path, faults: list[str]) ->
             faults.append(f"the rate must be a positive number of Hz, not {rate!r}")
     if site := given.get("site"):
         row = replace(row, site=site.lower() if site.lower() in SITES else _number(site, "s"))
-        if site.lower() not in SITES and not abs(_number(site, "s")) <= _LONGEST_DELAY_S:
+        if site.lower() not in SITES and not abs(_number(site, "s")) <= LONGEST_DELAY_S:
             faults.append(
                 f"the site must be {', '.join(SITES)} or a pulse delay in seconds "
-                f"(at most {_LONGEST_DELAY_S:g}), not {site!r}"
+                f"(at most {LONGEST_DELAY_S:g}), not {site!r}"
             )
     return row
 

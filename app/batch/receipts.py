@@ -1,6 +1,5 @@
 """What a group's result was made from, to tell whether it still stands."""
 
-import hashlib
 import json
 import os
 from collections.abc import Iterable
@@ -81,8 +80,7 @@ def request(group: Group, options: Options, folder: Path) -> str:
         for row in group.rows
         for file in files_in(row.path)
     ]
-    content = json.dumps([group.name, rows, codec.encode(options)])
-    return hashlib.sha256(content.encode()).hexdigest()
+    return codec.digest(group.name, rows, options)
 
 
 def confirmed(inputs: Iterable[Input], folder: Path) -> tuple[Input, ...] | None:

@@ -1,6 +1,5 @@
 """Finding a beacon's packets, and taking them into a project without undoing anyone's work."""
 
-import zlib
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 
@@ -13,6 +12,7 @@ from samebeat.app.formats import receiver_log
 from samebeat.app.labels import LANDMARK, Labels, Origin
 from samebeat.app.model import LabelSet, Mark, Track, new_id
 from samebeat.app.project import Project
+from samebeat.app.storage import codec
 from samebeat.dsp import spans
 from samebeat.dsp.arrays import distance_to_nearest
 from samebeat.dsp.progress import Progress, silent, step
@@ -141,8 +141,7 @@ def _find_into(
 def _stamp(project: Project, track: Track) -> str:
     """Changes with whatever the receiver goes by."""
     settings = replace(settings_of(project, track.device), pairing="auto", tick_s=1.0)
-    inputs = settings, project.marked_s(track.id, "unusable").tolist()
-    return f"{zlib.crc32(repr(inputs).encode()):08x}"
+    return codec.digest(settings, project.marked_s(track.id, "unusable"))
 
 
 def find_missing(

@@ -2,12 +2,11 @@
 
 import argparse
 import json
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from samebeat.app import workflow
-from samebeat.app.alignment import placement, signals
+from samebeat.app import lookup, workflow
+from samebeat.app.alignment import placement
 from samebeat.app.alignment.methods import candidates_sentence
 from samebeat.app.alignment.verdict import (
     candidate_offsets_s,
@@ -17,7 +16,6 @@ from samebeat.app.alignment.verdict import (
 )
 from samebeat.app.annotation import label_files, labelling
 from samebeat.app.beacon import beacon_time, context
-from samebeat.app.changes import Put
 from samebeat.app.commands import console, export, flags
 from samebeat.app.errors import InputError
 from samebeat.app.files import check_target
@@ -41,7 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--channel",
         action="append",
         default=[],
-        metavar="[DEVICE=]NAME",
+        metavar="[DEVICE/]NAME",
         help="the channel to take beats from, or that the devices share; in all of them or in one",
     )
     _add_beacon_arguments(parser)
@@ -84,7 +82,7 @@ def run(args: argparse.Namespace) -> int:
         raise InputError(args.files[0], "this is one device, and aligning takes at least two")
     try:
         _set_up(project, args)
-    except (ValueError, TypeError) as error:
+    except ValueError as error:
         console.complain(str(error))
         return console.BAD_INPUT
     export.check_outputs(project, args)
@@ -138,28 +136,12 @@ def report(project: Project) -> str:
 
 
 def _set_up(project: Project, args: argparse.Namespace) -> None:
-    search, delays = workflow.search_from(args.method, dict(args.set)), dict(args.pulse_delay)
-    names = [device.name for device in project.ordered_devices()]
-    if unknown := [name for name in (*delays, *dict(args.landmarks)) if name not in names]:
-        raise ValueError(f"there is no device {unknown[0]!r}; there are {', '.join(names)}")
-    for device in project.ordered_devices():
-        delayed = workflow.with_pulse_delay(device, delays.get(device.name, 0.0))
-        project.apply([Put(replace(delayed, search=search))])
-    workflow.choose_channels(project, _channel_names(project, args.channel))
+    delays = {lookup.device(project, name).id: delay for name, delay in args.pulse_delay}
+    workflow.set_up(project, workflow.search_from(args.method, dict(args.set)), delays)
+    workflow.choose_channels(project, args.channel)
     for name, log in args.landmarks:
-        _import_log(project, project.ordered_devices()[names.index(name)].id, Path(log))
-    workflow.name_context(project, context.parse(args.context))
-
-
-def _channel_names(project: Project, given: list[str]) -> list[str | None]:
-    prefixes = {device.id: f"{device.name}=" for device in project.ordered_devices()}
-    common = [text for text in given if not text.startswith(tuple(prefixes.values()))]
-    names: list[str | None] = []
-    for device, prefix in prefixes.items():
-        own = [text.removeprefix(prefix) for text in given if text.startswith(prefix)]
-        choices = own or (common if signals.recorded(project, device) else [])
-        names.append(choices[-1] if choices else None)
-    return names
+        _import_log(project, lookup.device(project, name).id, Path(log))
+    project.apply(context.name(project, context.parse(args.context)).changes)
 
 
 def _import_log(project: Project, device: str, path: Path) -> None:

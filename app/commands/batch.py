@@ -45,7 +45,7 @@ def run(args: argparse.Namespace) -> int:
     check_options(imports, args.manifest)
     try:
         search = workflow.search_from(args.method, dict(args.set))
-    except (ValueError, TypeError) as error:
+    except ValueError as error:
         console.complain(str(error))
         return console.BAD_INPUT
     listed = manifest.read(args.manifest, imports.encoding)

@@ -3,11 +3,7 @@
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
 
-from samebeat.app.errors import InputError
-from samebeat.app.model import Track
-from samebeat.app.project import Project
 from samebeat.dsp.progress import Progress
 
 DONE, BAD_INPUT, NO_MATCH, INTERRUPTED = 0, 2, 3, 130
@@ -39,19 +35,3 @@ def shown_progress(title: str) -> Iterator[Progress]:
     finally:
         if last:
             print("\r" + " " * len(last) + "\r", end="", file=sys.stderr, flush=True)
-
-
-def named_tracks(project: Project, path: Path, name: str | None) -> list[Track]:
-    """A channel's name will do, or DEVICE/CHANNEL where a file holds several devices."""
-    tracks = {
-        project.full_name(track): track
-        for track in project.tracks.values()
-        if track.channel is not None
-    }
-    if name is None:
-        return list(tracks.values())
-    named = [track for full, track in tracks.items() if name in (full, track.name)]
-    if len(named) != 1:
-        cause = "several channels are" if named else "no channel is"
-        raise InputError(path, f"{cause} named {name!r}; choose from {', '.join(tracks)}")
-    return named

@@ -16,7 +16,7 @@ from samebeat.app.recording import HEART_KINDS
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", type=Path, metavar="FILE")
     parser.add_argument("-o", "--output", required=True, type=Path, metavar="BEATS.csv")
-    parser.add_argument("--channel", help="by default the ECG or PPG with the best signal")
+    flags.add_channel(parser, "the ECG or PPG with the best signal")
     parser.add_argument("--kind", choices=HEART_KINDS, help="if the channel's kind is not guessed")
     flags.add_import_options(parser)
 
@@ -25,7 +25,7 @@ def run(args: argparse.Namespace) -> int:
     check_target(args.output, [args.file])
     with console.shown_progress("Reading") as progress:
         project = workflow.open_files([args.file], flags.import_options(args), progress)
-    tracks = console.named_tracks(project, args.file, args.channel)
+    tracks = flags.chosen_channels(project, args)
     for track in tracks if args.kind else ():
         project.apply(set_kind(project, track.id, args.kind).changes)
     tracks = [t for t in tracks if detection.can_detect(project, project.tracks[t.id])]

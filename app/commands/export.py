@@ -3,13 +3,12 @@
 import argparse
 from pathlib import Path
 
-from samebeat.app import report
+from samebeat.app import lookup, report
 from samebeat.app.alignment import placement
 from samebeat.app.alignment.verdict import verdict
 from samebeat.app.commands import console, flags
 from samebeat.app.errors import InputError
 from samebeat.app.export import writing
-from samebeat.app.export.selection import named_tracks
 from samebeat.app.files import check_target
 from samebeat.app.project import Project
 from samebeat.app.storage import project_file
@@ -32,7 +31,7 @@ def run(args: argparse.Namespace) -> int:
     project = _opened(args.project)
     check_outputs(project, args)
     chosen = {
-        track.device for track in named_tracks(project, options.channels if args.output else ())
+        track.device for track in lookup.selection(project, options.channels if args.output else ())
     }
     devices = [device for device in project.ordered_devices() if device.id in chosen]
     refused = [device for device in devices if not placement.is_placed(project, device.id)]

@@ -5,11 +5,14 @@ import json
 from pathlib import Path
 from typing import Any
 
+from samebeat.app import lookup
 from samebeat.app.alignment.methods import METHODS
 from samebeat.app.errors import InputError
 from samebeat.app.export import writing
 from samebeat.app.export.options import MASKS, ExportOptions
 from samebeat.app.formats import IMPORT_OPTIONS, ImportOptions
+from samebeat.app.model import Track
+from samebeat.app.project import Project
 
 
 def add_import_options(parser: argparse.ArgumentParser) -> None:
@@ -116,3 +119,22 @@ def assignment(text: str) -> tuple[str, Any]:
         return name, json.loads(value)
     except ValueError:
         return name, value
+
+
+def add_channel(parser: argparse.ArgumentParser, default: str) -> None:
+    parser.add_argument("--channel", metavar="[DEVICE/]NAME", help=f"by default {default}")
+
+
+def chosen_channels(project: Project, args: argparse.Namespace) -> list[Track]:
+    """The one that `--channel` names, or else all."""
+    tracks = [track for track in project.ordered_tracks() if track.channel is not None]
+    if args.channel is None:
+        return tracks
+    try:
+        named = lookup.channels(project, args.channel, tracks)
+    except lookup.UnknownName as error:
+        raise InputError(args.file, str(error)) from error
+    if len(named) > 1:
+        offered = ", ".join(map(project.full_name, named))
+        raise InputError(args.file, f"several channels are named {args.channel!r}: {offered}")
+    return named

@@ -12,7 +12,7 @@ from samebeat.app.errors import InputError, NotPossible
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", type=Path, metavar="FILE")
-    parser.add_argument("--channel", help="by default the first PPG")
+    flags.add_channel(parser, "the first PPG")
     parser.add_argument("--json", action="store_true", help="print it as JSON")
     flags.add_import_options(parser)
 
@@ -20,7 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     with console.shown_progress("Reading") as progress:
         project = workflow.open_files([args.file], flags.import_options(args), progress)
-    named = console.named_tracks(project, args.file, args.channel)
+    named = flags.chosen_channels(project, args)
     tracks = [t for t in named if args.channel or t.kind == "ppg"]
     if len(named) == 1 and named[0].kind == "other":
         tracks = named

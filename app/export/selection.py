@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from samebeat.app import lookup
 from samebeat.app.alignment import placement
 from samebeat.app.export.options import ExportOptions
 from samebeat.app.model import BEACON, Device, LabelSet, Track
@@ -41,7 +42,7 @@ class Selection:
 
     @classmethod
     def of(cls, project: Project, options: ExportOptions) -> "Selection":
-        named = named_tracks(project, options.channels)
+        named = lookup.selection(project, options.channels)
         tracks = tuple(track for track in named if placement.is_placed(project, track.device))
         if not tracks:
             raise Unexportable("nothing that was chosen has a place on the reference's clock")
@@ -103,17 +104,6 @@ class Selection:
             for stretch, at_s in zip(found, ends_s.tolist(), strict=True)
             if max(at_s) >= self.start_s and min(at_s) < self.end_s
         )
-
-
-def named_tracks(project: Project, names: Sequence[str]) -> list[Track]:
-    """In the project's order; all of them if there are no names."""
-    tracks = [t for device in project.ordered_devices() for t in project.tracks_of(device.id)]
-    known = {t.id: {project.full_name(t), project.devices[t.device].name, t.name} for t in tracks}
-    for name in names:
-        if not any(name in own for own in known.values()):
-            offered = ", ".join(project.full_name(track) for track in tracks)
-            raise Unexportable(f"there is no device or channel {name!r}; there are {offered}")
-    return [track for track in tracks if not names or known[track.id].intersection(names)]
 
 
 def device_extents_s(project: Project, tracks: Sequence[Track]) -> np.ndarray:

@@ -4,9 +4,10 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from samebeat.app import lookup
 from samebeat.app.errors import InputError
 from samebeat.app.export.options import ExportOptions
-from samebeat.app.export.selection import Selection, Unexportable, named_tracks
+from samebeat.app.export.selection import Selection, Unexportable
 from samebeat.app.export.sink import Sink, opened
 from samebeat.app.files import atomic, check_target
 from samebeat.app.project import Project
@@ -47,7 +48,7 @@ def check(project: Project, path: Path, options: ExportOptions) -> None:
     if _suffix(path) == ".h5" and options.mask and options.grid_hz is None:
         raise InputError(path, "a mask applies only to the grid, so give the grid's rate too")
     with _blamed_on(path):
-        named_tracks(project, options.channels)
+        lookup.selection(project, options.channels)
 
 
 def _suffix(path: Path) -> str:
@@ -75,5 +76,5 @@ def _writer(suffix: str) -> Callable[[Selection, Sink, Progress], None]:
 def _blamed_on(path: Path) -> Iterator[None]:
     try:
         yield
-    except Unexportable as error:
+    except (Unexportable, lookup.UnknownName) as error:
         raise InputError(path, str(error)) from error

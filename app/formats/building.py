@@ -9,7 +9,7 @@ import numpy as np
 
 from samebeat.app.formats.kinds import guess_kind
 from samebeat.app.formats.source import Source
-from samebeat.app.recording import Channel, Event, Kind, Recording
+from samebeat.app.recording import Channel, Event, Kind, Recording, timed
 from samebeat.dsp.arrays import Floats, Samples
 from samebeat.dsp.spans import union
 from samebeat.dsp.timebase import GAP_PERIODS, Timebase
@@ -61,14 +61,14 @@ def make_channel(
     kind: Kind | None = None,
 ) -> Channel:
     """A channel at a rate or on a time base. Its kind is guessed unless it is given."""
-    timebase = timing if isinstance(timing, Timebase) else None
     rate_hz = nominal_hz or (timing.rate_hz if isinstance(timing, Timebase) else timing)
     values = np.ascontiguousarray(narrowest(values))
     name, unit = name.strip(), unit.strip()
     if values.dtype.kind == "f" and (infinite := np.isinf(values)).any():
         values = np.where(infinite, np.nan, values)
     kind = kind or guess_kind(name, unit, values, rate_hz)
-    return Channel(values, rate_hz, kind, name=name, unit=unit, timebase=timebase)
+    channel = Channel(values, rate_hz, kind, name=name, unit=unit)
+    return timed(channel, timing) if isinstance(timing, Timebase) else channel
 
 
 def stamped(
@@ -117,14 +117,7 @@ def unix_time(seconds: float) -> datetime:
 
 
 def shifted(channel: Channel, by_s: float) -> Channel:
-    return Channel(
-        channel.values,
-        channel.rate,
-        channel.kind,
-        name=channel.name,
-        unit=channel.unit,
-        timebase=channel.timebase.shifted(by_s),
-    )
+    return timed(channel, channel.timebase.shifted(by_s))
 
 
 def join_by_start(name: str, parts: Sequence[Recording]) -> Recording:

@@ -17,7 +17,7 @@ from samebeat.app.formats.source import Source
 from samebeat.app.formats.table.columns import Table
 from samebeat.app.formats.table.parsing import load_table
 from samebeat.app.names import unique_names
-from samebeat.app.recording import Channel, Recording
+from samebeat.app.recording import Recording, timed
 from samebeat.dsp.progress import Progress, silent, step
 
 FILE_PATTERNS = tuple(sorted({"*.gz", "*.zip"}.union(*(format.patterns for format in FORMATS))))
@@ -109,7 +109,7 @@ def _tidied(recording: Recording) -> Recording:
     ]
     shared = dict(zip(axes, (channel.timebase for channel in recording.channels), strict=True))
     channels = (
-        Channel(c.values, c.rate, c.kind, name=name, unit=c.unit, timebase=shared[axis])
+        timed(c, shared[axis], name)
         for c, name, axis in zip(recording.channels, names, axes, strict=True)
     )
     return replace(

@@ -9,7 +9,7 @@ from samebeat.app.formats.options import ImportOptions
 from samebeat.app.formats.source import Source
 from samebeat.app.formats.table import clock
 from samebeat.app.formats.table.columns import Column, Stamps, Table
-from samebeat.app.recording import Channel, Recording
+from samebeat.app.recording import Channel, Recording, timed
 from samebeat.dsp.arrays import Floats
 from samebeat.dsp.sync.ibsync import BeaconSettings, Landmarks
 from samebeat.dsp.timebase import Timebase
@@ -26,7 +26,7 @@ def is_log(channel: Channel | None) -> bool:
 
 def as_channel(landmarks: Landmarks) -> Channel:
     timebase = Timebase.from_times(landmarks.times_s)
-    return Channel(landmarks.data, timebase.rate_hz, name="packets", unit=_UNIT, timebase=timebase)
+    return timed(Channel(landmarks.data, timebase.rate_hz, name="packets", unit=_UNIT), timebase)
 
 
 def from_table(source: Source, table: Table, options: ImportOptions) -> Recording | None:

@@ -1,9 +1,11 @@
 """Frozen records to JSON and back, guided by their type annotations. Nothing is unpickled."""
 
 import base64
+import hashlib
+import json
 import math
 import zlib
-from dataclasses import fields, is_dataclass
+from dataclasses import MISSING, Field, fields, is_dataclass
 from functools import cache
 from types import NoneType, UnionType
 from typing import Any, Literal, TypeVar, Union, get_args, get_origin, get_type_hints
@@ -89,3 +91,24 @@ def _array(data: Any) -> np.ndarray:
         raise TypeError("not an array of numbers")
     raw = zlib.decompressobj().decompress(base64.b64decode(data["zlib_base64"]), size + 1)
     return np.frombuffer(raw, dtype).reshape(data["shape"])
+
+
+def digest(*values: object) -> str:
+    """Changes with the values, but not with the system, a trip through a file or a new field."""
+    return hashlib.sha256(json.dumps(_essence(values)).encode()).hexdigest()[:16]
+
+
+def _essence(value: object) -> object:
+    """Without fields that have their default, and with 30 the same as 30.0."""
+    if is_dataclass(value):
+        given = ((f, _essence(getattr(value, f.name))) for f in fields(value))
+        return {f.name: item for f, item in given if item != _essence(_default(f))}
+    if isinstance(value, np.ndarray | np.generic):
+        return _essence(value.tolist())
+    if isinstance(value, tuple | list):
+        return [_essence(item) for item in value]
+    return float(value) if isinstance(value, int) else value
+
+
+def _default(field: Field[Any]) -> object:
+    return field.default if field.default_factory is MISSING else field.default_factory()

@@ -3,6 +3,7 @@ import pytest
 
 from samebeat import Channel
 from samebeat.app import traces
+from samebeat.app.recording import timed
 from samebeat.dsp.filters import Filter, filtered
 from samebeat.dsp.timebase import Timebase
 
@@ -28,7 +29,7 @@ def test_an_excerpt_is_filtered_as_the_whole_would_be(rng):
 
 def test_the_line_and_the_filter_stop_at_a_gap():
     times_s = np.r_[np.arange(1000), np.arange(1300, 2300)] / 100
-    channel = Channel((times_s > 11) * 500.0, 100, timebase=Timebase.from_times(times_s))
+    channel = timed(Channel((times_s > 11) * 500.0, 100), Timebase.from_times(times_s))
     line = traces.line(channel, Filter(highpass_hz=0.5), None, (0, 23), 800)
     assert np.flatnonzero(np.isnan(line.values)).tolist() == [1000]
     assert np.nanmax(np.abs(line.values)) < 1e-6

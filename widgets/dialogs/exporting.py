@@ -15,7 +15,7 @@ from samebeat.app.alignment import placement
 from samebeat.app.alignment.verdict import verdict
 from samebeat.app.export.grid import Grid
 from samebeat.app.export.options import FASTEST_HZ, ExportOptions
-from samebeat.app.export.selection import Selection, named_tracks
+from samebeat.app.export.selection import Selection
 from samebeat.app.export.writing import KINDS
 from samebeat.app.project import Project
 from samebeat.app.wording import clock_time, counted
@@ -212,7 +212,7 @@ def _times(session: Session) -> list[tuple[str, tuple[str, tuple[float, float] |
 
 
 def _channel_names(project: Project) -> list[str]:
-    placed = (t for t in named_tracks(project, ()) if placement.is_placed(project, t.device))
+    placed = (t for t in project.ordered_tracks() if placement.is_placed(project, t.device))
     return [project.full_name(track) for track in placed]
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from PySide6.QtWidgets import QWidget
 
-from samebeat.app import devices, workflow
+from samebeat.app import devices
 from samebeat.app.alignment import methods, placement, signals, steering
 from samebeat.app.alignment.methods import METHODS
 from samebeat.app.alignment.verdict import Verdict, is_drift_fitted, loop_sentences, verdict
@@ -36,7 +36,9 @@ class PulseDelay(QWidget):
         self.site = forms.Choice(
             self._choose, [("Not given", 0.0), *sites, ("Measured", _MEASURED)]
         )
-        self.delay = forms.Number(lambda ms: self._choose(ms / 1e3), "ms", (0, 3000), 0)
+        self.delay = forms.Number(
+            lambda ms: self._choose(ms / 1e3), "ms", (0, 1e3 * placement.LONGEST_DELAY_S), 0
+        )
         self._name = forms.label(role="muted")
         self.setToolTip(
             "How long after the heartbeat its pulse comes. A site gives a typical value."
@@ -58,7 +60,7 @@ class PulseDelay(QWidget):
             self.delay.setFocus()
             self.delay.selectAll()
             delay = self.delay.value() / 1e3
-        device = workflow.with_pulse_delay(self._session.project.devices[self._device], delay)
+        device = placement.with_pulse_delay(self._session.project.devices[self._device], delay)
         gesture = "" if isinstance(delay, str) else f"delay {device.id}"
         self._session.do(edit("Set the pulse delay", Put(device), gesture=gesture))
 

@@ -12,7 +12,7 @@ from samebeat.app.formats.format import Format
 from samebeat.app.formats.hdf5_files import attribute, attributes, datasets, load, opened
 from samebeat.app.formats.options import ImportOptions
 from samebeat.app.formats.source import Source
-from samebeat.app.recording import KINDS, Channel, Event, Recording
+from samebeat.app.recording import KINDS, Channel, Event, Recording, timed
 from samebeat.dsp.arrays import Floats
 from samebeat.dsp.progress import Progress, step
 from samebeat.dsp.spans import union
@@ -110,13 +110,15 @@ def _channels(
         facts, time = attributes(file[path]), found[f"{path}/time"]
         if time not in timebases:
             timebases[time] = exact_timebase(overlaps.removed(load(time)))
-        yield Channel(
-            load(found[f"{path}/values"], step(progress, number, len(paths))),
-            facts["rate_hz"],
-            facts["kind"] if facts["kind"] in KINDS else "other",
-            name=facts["name"],
-            unit=facts.get("unit", ""),
-            timebase=timebases[time],
+        yield timed(
+            Channel(
+                load(found[f"{path}/values"], step(progress, number, len(paths))),
+                facts["rate_hz"],
+                facts["kind"] if facts["kind"] in KINDS else "other",
+                name=facts["name"],
+                unit=facts.get("unit", ""),
+            ),
+            timebases[time],
         )
 
 

@@ -6,6 +6,7 @@ from samebeat import Channel, Recording
 from samebeat.app import devices
 from samebeat.app.alignment import aligning
 from samebeat.app.project import Project
+from samebeat.app.recording import timed
 from samebeat.app.storage import sources
 from samebeat.dsp.simulate import beacon, heart, shared
 from samebeat.dsp.timebase import Timebase
@@ -44,7 +45,7 @@ def axes(moved, rng, duration_s, rate_hz, start_s=0.0, drift_ppm=0.0):
 def with_gap(channel, start_s, end_s):
     kept = (channel.times < start_s) | (channel.times >= end_s)
     timebase = Timebase.from_times(channel.times[kept])
-    return Channel(channel.values[kept], channel.rate, channel.kind, timebase=timebase)
+    return timed(Channel(channel.values[kept], channel.rate, channel.kind), timebase)
 
 
 def project_of(*channels):

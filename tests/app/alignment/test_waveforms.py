@@ -10,6 +10,7 @@ from samebeat.__main__ import main
 from samebeat.app import workflow
 from samebeat.app.alignment import aligning, signals
 from samebeat.app.annotation import labelling
+from samebeat.app.recording import timed
 from samebeat.dsp.simulate import heart, shared
 from samebeat.dsp.spans import no_spans
 from samebeat.dsp.timebase import Timebase
@@ -40,7 +41,7 @@ def test_a_long_gap_keeps_its_length(source):
 
 def test_uneven_samples_are_put_at_their_true_times():
     times_s = np.cumsum(np.r_[np.full(500, 0.0099), np.full(500, 0.0101)])
-    ramp = Channel(times_s, 100, timebase=Timebase.from_times(times_s))
+    ramp = timed(Channel(times_s, 100), Timebase.from_times(times_s))
     even = signals.series(ramp, np.array([[2.0, 3.0]]))
     blank = (even.times_s > 2) & (even.times_s < 3)
     assert np.array_equal(np.isnan(even.values), blank)
@@ -49,7 +50,7 @@ def test_uneven_samples_are_put_at_their_true_times():
 
 def test_a_gap_of_a_year_is_not_filled():
     times_s = np.r_[np.arange(100), 3e9 + np.arange(300)] / 100
-    channel = Channel(np.ones(400), 100, timebase=Timebase.from_times(times_s, 1e-6))
+    channel = timed(Channel(np.ones(400), 100), Timebase.from_times(times_s, 1e-06))
     even = signals.series(channel, no_spans(), signals.longest_session_s(channel))
     assert (even.start_s, len(even.values)) == (3e7, 300)
 
@@ -72,7 +73,7 @@ def test_the_user_names_the_shared_channel(wired):
     assert not guessed.matched
     assert "EMG was taken for the shared channel" in " ".join(guessed.notes)
     assert samebeat.align(*wired, channel=("aux", "sync")).offset_s == pytest.approx(4.2, abs=1e-3)
-    with pytest.raises(ValueError, match="right has no channel 'aux'; it has EMG, sync"):
+    with pytest.raises(ValueError, match="no channel 'aux'; there are right/EMG, right/sync"):
         samebeat.align(*wired, channel="aux")
 
 
@@ -84,7 +85,7 @@ def test_the_command_line_takes_channels_and_records_them(wired, tmp_path, capsy
         for r in wired
         for c in r.channels[1:]
     ]
-    options = ["--channel", "aux", "--channel", "right=sync", "--set", "variant=global", "--json"]
+    options = ["--channel", "aux", "--channel", "Right/SYNC", "--set", "variant=global", "--json"]
     output = tmp_path / "out.h5"
     assert main(["align", *map(str, paths), "-o", str(output), "--method=noise", *options]) == 0
     assert json.loads(capsys.readouterr().out)["devices"][1]["offset_s"] == pytest.approx(4.2, 1e-3)
@@ -99,14 +100,14 @@ def test_the_command_line_takes_channels_and_records_them(wired, tmp_path, capsy
 
 def test_another_channel_puts_the_alignment_out_of_date(wired):
     project, (_, key) = scenes.project_of(*(r.channels for r in wired))
-    workflow.choose_channels(project, ["aux", "sync"])
+    workflow.choose_channels(project, ["device 1/sync", "aux"])
     project.apply(labelling.mark(project.tracks_of(key)[1].id, "unusable", 10, 20).changes)
     scenes.align(project)
     paired_s = project.alignments[key].match.evidence.device_s
     assert len(paired_s)
     assert not np.any((paired_s > 10.1) & (paired_s < 19.9))
     assert not aligning.is_out_of_date(project, key)
-    workflow.choose_channels(project, ["EMG", None])
+    workflow.choose_channels(project, ["device 0/EMG"])
     assert aligning.is_out_of_date(project, key)
 
 

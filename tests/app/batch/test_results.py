@@ -85,7 +85,10 @@ def test_the_optional_columns_take_effect(lab, batch):
 
 @pytest.mark.parametrize(
     ("row", "cause"),
-    [("bare.csv,", "give it in the column rate"), ("patch.csv,II", "no channel 'II'; it has ECG")],
+    [
+        ("bare.csv,", "give it in the column rate"),
+        ("patch.csv,II", "no channel 'II'; there are patch/ECG"),
+    ],
 )
 def test_what_only_the_file_shows_to_be_wrong_names_the_row(lab, batch, row, cause):
     lab.list("g,chest.csv", f"g,{row}", header="group,file,channel")

@@ -5,19 +5,15 @@ from pathlib import Path
 import numpy as np
 
 from samebeat.app.commands.info import describe, report
-from samebeat.app.recording import Channel, Recording
+from samebeat.app.recording import Channel, Recording, timed
 from samebeat.dsp.timebase import Timebase
 
 CHEST = Recording(
     "chest",
     (
-        Channel(
-            [1, 2, np.nan, 6],
-            10,
-            "ecg",
-            name="ECG\x1b[2J",
-            unit="mV",
-            timebase=Timebase.from_times(np.array([1, 1.1, 1.2, 91.3])),
+        timed(
+            Channel([1, 2, np.nan, 6], 10, "ecg", name="ECG\x1b[2J", unit="mV"),
+            Timebase.from_times(np.array([1, 1.1, 1.2, 91.3])),
         ),
         Channel([np.nan, np.nan], 1),
     ),

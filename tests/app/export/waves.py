@@ -8,6 +8,7 @@ from samebeat import Channel, Recording
 from samebeat.app.annotation import labelling
 from samebeat.app.changes import Put
 from samebeat.app.model import Aligned
+from samebeat.app.recording import timed
 from samebeat.dsp.clock import Clock
 from samebeat.dsp.sync.match import Match
 from samebeat.dsp.timebase import Timebase
@@ -35,7 +36,7 @@ def two_devices(names=("Chest", "Ring"), channel="PPG"):
         Channel(wave(chest_s), 200, name="ECG", unit="µV"),
         Channel(1e-6 * wave(chest_s), 200, name="Breath", unit="V"),
     )
-    ring = Channel(counts, 50, name=channel, timebase=Timebase.from_times(ring_s))
+    ring = timed(Channel(counts, 50, name=channel), Timebase.from_times(ring_s))
     project = project_of(
         Recording(names[0], chest, beats=BEATS_S, start=START), Recording(names[1], (ring,))
     )

@@ -118,7 +118,7 @@ def test_saving_notices_that_another_window_has_saved(saved):
 
 WORK_UNTIL_KILLED = """
 import sys
-from samebeat.app import labelling
+from samebeat.app.annotation import labelling
 from samebeat.app.storage.document import Document
 from samebeat.app.storage.project_file import Stored
 from tests.app.projects import beat_project, beat_set

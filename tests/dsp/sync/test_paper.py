@@ -56,9 +56,12 @@ def test_it_refuses_where_there_is_nothing_to_correlate(times_s):
     assert match_as_published(BeatTrain(times_s), BeatTrain(times_s), (0, 160)).clock is None
 
 
-@pytest.mark.parametrize("settings", [{"rate_hz": 0}, {"window_s": 0.01}, {"windows": 0}])
+@pytest.mark.parametrize(
+    "settings",
+    [{"rate_hz": 0}, {"window_s": 0.01}, {"windows": 0}, {"windows": 2.5}, {"window_s": "long"}],
+)
 def test_impossible_settings_are_refused(settings):
-    with pytest.raises(ValueError, match="window"):
+    with pytest.raises(ValueError, match="(rate_hz|window|windows|window_s) must"):
         PaperSettings(**settings)
 
 
