@@ -18,6 +18,7 @@ from samebeat.dsp.clock import Clock
 from samebeat.widgets.jobs import Jobs
 
 _NARROWEST_S = 0.002
+_CLOSE_UP_S = 20.0
 
 
 @dataclass(frozen=True)
@@ -126,9 +127,9 @@ class Session(QObject):
         if self.width_s * factor >= _NARROWEST_S:
             self.set_range(about_s + (self.view.start_s - about_s) * factor, self.width_s * factor)
 
-    def go_to(self, time_s: float, widest_s: float = np.inf) -> None:
-        """Bring a moment to the middle, and point at it."""
-        width_s = min(self.width_s, widest_s)
+    def go_to(self, time_s: float, close_up: bool = False) -> None:
+        """Bring a moment to the middle, and point at it. A `close_up` shows single beats."""
+        width_s = min(self.width_s, _CLOSE_UP_S) if close_up else self.width_s
         self.set_range(time_s - width_s / 2, width_s)
         self.point(time_s=time_s)
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal, get_args
 
-from samebeat.app.alignment import placement
+from samebeat.app.alignment import placement, sights
 from samebeat.app.alignment.verdict import Verdict, loop_sentences, verdict
 from samebeat.app.model import Device
 from samebeat.app.project import Project
@@ -88,8 +88,6 @@ def review_view(project: Project) -> View:
         (device for device in project.ordered_devices() if device.id != reference),
         key=lambda d: (not placement.is_matched(project, d.id), len(list(_doubts(project, d)))),
     )
-    own_s = placement.clock_after(project, device.id).to_reference(project.span_s(device.id))
-    first_s, last_s = project.span_s(reference)
-    middle_s = float(max(first_s, own_s[0]) + min(last_s, own_s[1])) / 2
-    start_s = middle_s - _VIEWED_S / 2
+    middle_s = sum(sights.shared_span_s(project, device.id)) / 2
+    start_s = sights.best_sight_s(project, device.id, middle_s, _VIEWED_S) - _VIEWED_S / 2
     return View(start_s, start_s + _VIEWED_S, "align", track=device.beat_track, device=device.id)

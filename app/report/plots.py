@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import ArrayLike
 
-from samebeat.app.alignment import readings
+from samebeat.app.alignment import overlays, readings
 from samebeat.app.alignment.inspection import Subject
 from samebeat.app.alignment.placement import HEARTBEAT_METHODS
 from samebeat.app.report.chart import ALERT, FULL, HALF, INK, MUTED, Chart, Limits, around
@@ -196,7 +196,7 @@ class Plots:
             return
         best = int(np.argmax(windows.score + windows.accepted))
         widest_s = 0.25 if self._match.method == "noise" else np.inf
-        found = subject.overlay((windows.start_s[best], windows.end_s[best]), widest_s)
+        found = overlays.overlay(subject, (windows.start_s[best], windows.end_s[best]), widest_s)
         if found is None:
             return
         start_s, end_s = found.span_s

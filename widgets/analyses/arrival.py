@@ -12,7 +12,7 @@ from samebeat.dsp.arrays import Floats
 from samebeat.dsp.progress import Progress
 from samebeat.widgets import forms, theme
 from samebeat.widgets.analyses.base import AnalysisWindow
-from samebeat.widgets.analyses.plots import OverTime, draw_histogram, drawn_span_s, steps
+from samebeat.widgets.analyses.plots import Trend, draw_histogram, drawn_span_s, steps
 from samebeat.widgets.dialogs import messages
 from samebeat.widgets.plots.plot import Plot
 from samebeat.widgets.session import Session
@@ -49,7 +49,7 @@ class ArrivalWindow(AnalysisWindow[tuple[arrival.Request, bool], arrival.Arrival
         self._outcome = (self.summary, self.doubt, self._centre, self.remark, self._use, self.site)
         for widget in (*self._outcome, self._about_site, forms.row(self._keep, self._forget)):
             self.form.addRow(widget)
-        self.trace = OverTime("Delay (ms)", session.go_to)
+        self.trace = Trend("Delay (ms)", session.go_to)
         self._histogram = Plot("Delay (ms)", "Beats (%)")
         self.grid.addWidget(self.trace, 0, 0)
         self.grid.addWidget(self._histogram, 1, 0)

@@ -19,7 +19,7 @@ from samebeat.dsp.filters import Filter
 from samebeat.dsp.progress import Progress
 from samebeat.widgets import forms, theme
 from samebeat.widgets.analyses.base import AnalysisWindow
-from samebeat.widgets.analyses.plots import Clickable
+from samebeat.widgets.plots.clickable import Clickable
 from samebeat.widgets.plots.layer import Layer
 from samebeat.widgets.session import Session
 from samebeat.widgets.text import filter_text
@@ -69,11 +69,16 @@ class Cells(Layer):
 
 
 class HeatMap(Clickable):
-    def __init__(self, clicked: Callable[[QPointF], object]) -> None:
-        super().__init__("High-pass (Hz)", "Low-pass (Hz)", clicked)
+    def __init__(self, choose: Callable[[int, int], object]) -> None:
+        super().__init__("High-pass (Hz)", "Low-pass (Hz)")
+        self._choose = choose
         self.cells = Cells(self.box, 3, cached=True)
         self.getAxis("left").setWidth(50)
         self.setCursor(Qt.CursorShape.PointingHandCursor)
+
+    def clicked(self, at: QPointF, button: Qt.MouseButton) -> None:
+        if button == Qt.MouseButton.LeftButton:
+            self._choose(round(at.x()), round(at.y()))
 
     def show_map(self, grid: FilterMap, badness: Floats, colour: str, title: str) -> None:
         """`badness` runs from 0 (blank) to 1 (coloured)."""
@@ -102,7 +107,7 @@ class FilterMapWindow(AnalysisWindow[Request, filter_map.Mapped]):
         self.form.addRow("Measure", self.measure)
         self.form.addRow(self.summary)
         self.form.addRow(self.remark)
-        self.errors, self.shares = HeatMap(self._clicked), HeatMap(self._clicked)
+        self.errors, self.shares = HeatMap(self._apply), HeatMap(self._apply)
         self.grid.addWidget(self.errors, 0, 0)
         self.grid.addWidget(self.shares, 0, 1)
         self.tables.view.activated.connect(lambda index: self._apply_row(index.row()))
@@ -168,9 +173,6 @@ class FilterMapWindow(AnalysisWindow[Request, filter_map.Mapped]):
         if result.automatic:
             remarks.append("Most of these labels are a detector's, so they favour its own filter.")
         self.remark.setText("\n\n".join(remarks))
-
-    def _clicked(self, at: QPointF) -> None:
-        self._apply(round(at.x()), round(at.y()))
 
     def _apply_row(self, row: int) -> None:
         if self.result:

@@ -4,46 +4,23 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 from PySide6.QtCore import QPointF, Qt
-from PySide6.QtGui import QMouseEvent
 
 from samebeat.dsp.analysis.spectrum import Band, Spectra
 from samebeat.dsp.arrays import Floats
 from samebeat.widgets import theme
+from samebeat.widgets.plots.clickable import Clickable
 from samebeat.widgets.plots.plot import TIME, Plot, padded
 from samebeat.widgets.session import Session
 
 _LOWEST_HZ = 0.02
 
 
-class Clickable(Plot):
-    """A press and a release without a drag between them call back."""
-
-    def __init__(self, x_title: str, y_title: str, clicked: Callable[[QPointF], object]) -> None:
-        super().__init__(x_title, y_title, cached=True)
-        self._clicked, self._pressed_at = clicked, QPointF(-99, -99)
-
-    def mousePressEvent(self, event: QMouseEvent) -> None:
-        if event.button() == Qt.MouseButton.LeftButton:
-            self._pressed_at = event.position()
-            super().mousePressEvent(event)
-
-    def mouseReleaseEvent(self, event: QMouseEvent) -> None:
-        if event.button() == Qt.MouseButton.LeftButton:
-            super().mouseReleaseEvent(event)
-            still = (event.position() - self._pressed_at).manhattanLength() < 4
-            if still and self.box.sceneBoundingRect().contains(event.position()):
-                self._clicked(self.data_at(event))
-
-    def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
-        self._pressed_at = QPointF(-99, -99)
-
-
-class OverTime(Clickable):
+class Trend(Clickable):
     """On the traces' clock. The wheel zooms, a drag pans, and a double-click shows all."""
 
-    def __init__(self, y_title: str, clicked: Callable[[float], object]) -> None:
-        super().__init__(TIME, y_title, lambda at: clicked(at.x()))
-        self._span_s = (0.0, 0.0)
+    def __init__(self, y_title: str, go_to: Callable[[float], object]) -> None:
+        super().__init__(TIME, y_title)
+        self._go_to, self._span_s = go_to, (0.0, 0.0)
         self.box.setMouseEnabled(True, False)
         self.setToolTip("A click goes there in the traces. The wheel zooms; a double-click resets.")
 
@@ -52,12 +29,15 @@ class OverTime(Clickable):
         self.frame(None if span_s == self._span_s else span_s, y)
         self._span_s = span_s
 
-    def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
-        super().mouseDoubleClickEvent(event)
+    def clicked(self, at: QPointF, button: Qt.MouseButton) -> None:
+        if button == Qt.MouseButton.LeftButton:
+            self._go_to(at.x())
+
+    def double_clicked(self) -> None:
         self.frame(self._span_s, None)
 
 
-def stack(plots: Sequence[OverTime]) -> None:
+def stack(plots: Sequence[Trend]) -> None:
     """They zoom together, and only the lowest shows the time."""
 
     def follow(_: object, span_s: tuple[float, float]) -> None:

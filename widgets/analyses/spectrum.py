@@ -22,7 +22,7 @@ from samebeat.dsp.arrays import Floats
 from samebeat.dsp.progress import Progress
 from samebeat.widgets import forms, theme
 from samebeat.widgets.analyses.base import AnalysisWindow
-from samebeat.widgets.analyses.plots import OverTime, decibels, draw_spectrum, drawn_span_s, stack
+from samebeat.widgets.analyses.plots import Trend, decibels, draw_spectrum, drawn_span_s, stack
 from samebeat.widgets.plots.plot import Plot, padded
 from samebeat.widgets.session import Session
 
@@ -61,8 +61,8 @@ class SpectrumWindow(AnalysisWindow[Request, spectrum.Spectral]):
         self.form.addRow("Tolerance", self.tolerance)
         for widget in (self.summary, self.doubt, self.remark, self._whole):
             self.form.addRow(widget)
-        self.heart, self.breathing, self._spread = (OverTime("/min", self._go_to) for _ in range(3))
-        self._low = OverTime("dB", self._go_to)
+        self.heart, self.breathing, self._spread = (Trend("/min", self._go_to) for _ in range(3))
+        self._low = Trend("dB", self._go_to)
         self._traces = (self.heart, self.breathing, self._spread, self._low)
         stack(self._traces)
         self.welch = Plot("Frequency (Hz)", "Power (dB)")

@@ -4,11 +4,10 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
-import numpy as np
 from PySide6.QtCore import QEasingCurve, QVariantAnimation
 from PySide6.QtWidgets import QCheckBox, QWidget
 
-from samebeat.app.alignment import aligning, methods, placement, steering
+from samebeat.app.alignment import aligning, methods, placement, sights, steering
 from samebeat.app.alignment.verdict import verdict
 from samebeat.app.changes import Edit, Put
 from samebeat.app.errors import NotPossible
@@ -95,8 +94,7 @@ class Aligner:
             if refused and refused[0] in session.project.devices:
                 session.show(device=refused[0])
             if devices is None:
-                self._show_overlap()
-                self._show_evidence()
+                self._show_match(project)
             matched = sum(
                 verdict(session.project, a.id).trusted_percent > 0 for a in outcome.alignments
             )
@@ -151,30 +149,17 @@ class Aligner:
             chosen_s = None if lifted.isChecked() else (low.value(), high.value())
             self.steer(steering.limit(self.device, chosen_s))
 
-    def _show_overlap(self) -> None:
-        """If the inspected device has landed out of sight, go to where it meets the reference."""
-        session, project = self._session, self._session.project
-        if session.view.device not in project.devices:
-            return
-        ends_s = [
-            placement.clock_after(project, key).to_reference(project.span_s(key))
-            for key in (session.view.device, project.settings.reference)
-        ]
-        first_s, last_s = max(ends[0] for ends in ends_s), min(ends[1] for ends in ends_s)
-        if first_s < last_s and not first_s <= sum(session.range_s) / 2 <= last_s:
-            session.go_to(float(first_s + min(session.width_s, (last_s - first_s) / 2)))
-
-    def _show_evidence(self) -> None:
-        """Shakes and packets come only now and then; elsewhere the traces would look unrelated."""
+    def _show_match(self, before: Project) -> None:
+        """Go to where the match can be seen, unless the user is refining one that is in sight."""
         session, device = self._session, self._session.view.device
-        aligned = session.project.alignments.get(device)
-        if aligned is None or aligned.match.method not in placement.SIGNAL_METHODS:
+        if device not in before.devices:
             return
-        clock = placement.clock_after(session.project, device)
-        drawn_s = clock.to_reference(aligned.match.evidence.device_s)
-        away_s = np.abs(drawn_s - sum(session.range_s) / 2)
-        if len(away_s) and away_s.min() > session.width_s / 2:
-            session.go_to(float(drawn_s[np.argmin(away_s)]))
+        project, middle_s = session.project, sum(session.range_s) / 2
+        first_s, last_s = sights.shared_span_s(project, device)
+        if placement.is_matched(before, device) and first_s <= middle_s <= last_s:
+            return
+        if (sight_s := sights.best_sight_s(project, device, middle_s, session.width_s)) != middle_s:
+            session.go_to(sight_s)
 
     def _animated(self, change: Callable[[], None]) -> None:
         """Devices glide from where they were drawn to where the change puts them."""

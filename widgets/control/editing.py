@@ -69,6 +69,17 @@ class Editor:
         raise NotPossible("Open a recording first.")
 
     @property
+    def chosen_track(self) -> Track:
+        """The one that the panels show, wherever the pointer is."""
+        return self.session.track or self.track
+
+    def label_set(self, track: Track | None = None) -> LabelSet:
+        """The one being edited, by default at the pointer."""
+        if label_set := self.session.edited_set(track or self.track):
+            return label_set
+        raise NotPossible("This channel has no labels yet.")
+
+    @property
     def own_s(self) -> float:
         """The pointer, in its device's time."""
         return self.session.own_s(self.track.device, self.session.pointer.time_s)
@@ -131,32 +142,32 @@ class Editor:
         self._require_aim()
         label_s = self.label_at_pointer()
         at_s = self.own_s if label_s is None else label_s
-        midway_s = labelling.midway_s(self.session.project, self._label_set(), at_s)
+        midway_s = labelling.midway_s(self.session.project, self.label_set(), at_s)
         self._add_at(midway_s)
         self._point_at(midway_s)
 
     def delete(self) -> None:
         if selection_s := self.selection_s:
-            self.session.do(labelling.delete(self._label_set(), *selection_s))
+            self.session.do(labelling.delete(self.label_set(), *selection_s))
             self.deselect()
         else:
             self.delete_at_pointer()
 
     def delete_at_pointer(self) -> None:
         label_s = self._target_s()
-        self.session.do(labelling.delete(self._label_set(), label_s, label_s))
+        self.session.do(labelling.delete(self.label_set(), label_s, label_s))
 
     def nudge(self, samples: int) -> None:
         """A run of nudges of one label is one step to undo."""
         label_s, channel = self._target_s(), self.session.project.channel(self.track.id)
         to_s = label_s + samples * (1 / channel.timebase.rate_hz if channel else 1e-3)
         gesture = self._nudged[1] if self._nudged[0] == label_s else new_id()
-        self.session.do(labelling.move(self._label_set(), label_s, to_s, gesture))
+        self.session.do(labelling.move(self.label_set(), label_s, to_s, gesture))
         self._nudged = to_s, gesture
         self._point_at(to_s)
 
     def toggle_ectopic(self) -> None:
-        self.session.do(labelling.toggle_ectopic(self._label_set(), self._target_s()))
+        self.session.do(labelling.toggle_ectopic(self.label_set(), self._target_s()))
 
     def select(self) -> None:
         pointer = self.session.pointer
@@ -201,9 +212,8 @@ class Editor:
 
     def _add_at(self, at_s: float) -> None:
         session, track, gesture = self.session, self.track, new_id()
-        if not spans.contains(spans.union(session.project.span_s(track.device)), np.array([at_s]))[
-            0
-        ]:
+        first_s, last_s = session.project.span_s(track.device)
+        if not first_s <= at_s <= last_s:
             raise NotPossible("This device was not recording here.")
         label_set, data = session.edited_set(track), 0
         if label_set is None:
@@ -233,11 +243,6 @@ class Editor:
 
     def _point_at(self, own_s: float) -> None:
         self.session.point(time_s=self.session.drawn_s(self.track.device, own_s))
-
-    def _label_set(self) -> LabelSet:
-        if label_set := self.session.edited_set(self.track):
-            return label_set
-        raise NotPossible("This channel has no labels yet.")
 
     def _require_aim(self) -> None:
         if not self.can_aim():

@@ -10,7 +10,7 @@ from samebeat.app.beacon import landmarks
 from samebeat.app.changes import Put, edit
 from samebeat.app.errors import ChoiceNeeded, InputError, NotPossible
 from samebeat.app.labels import BEAT_FIDUCIALS, LANDMARK, PULSE_FIDUCIALS
-from samebeat.app.model import LabelSet, Track, new_id
+from samebeat.app.model import LabelSet, new_id
 from samebeat.app.recording import HEART_KINDS
 from samebeat.app.wording import counted
 from samebeat.dsp.analysis.detectors import DETECTORS
@@ -91,7 +91,7 @@ class LabelSets:
         )
 
     def new(self) -> None:
-        track, name, kinds = self._track(), QLineEdit("Rater"), QComboBox(editable=True)
+        track, name, kinds = self._editor.chosen_track, QLineEdit("Rater"), QComboBox(editable=True)
         project = self._session.project
         own = (
             s.fiducial
@@ -133,7 +133,7 @@ class LabelSets:
         self._session.do(labelling.remove_set(self._session.project, self._label_set()))
 
     def import_from(self, path: Path, unit: str | None = None) -> None:
-        session, track = self._session, self._track()
+        session, track = self._session, self._editor.chosen_track
         channel = session.project.channel(track.id)
 
         def work(progress: Progress) -> label_files.Imported:
@@ -174,21 +174,16 @@ class LabelSets:
         )
 
     def _ask_import(self) -> None:
-        title = f"Import labels for {self._track().name}"
+        title = f"Import labels for {self._editor.chosen_track.name}"
         kinds = "Labels (*.csv *.tsv *.txt *.xlsx *.atr *.qrs *.ann *.edf *.bdf);;All files (*)"
         for path in messages.files_to_open(self._parent, title, kinds):
             self.import_from(path)
 
     def _ask_export(self) -> None:
-        device = self._session.project.devices[self._track().device]
+        device = self._session.project.devices[self._editor.chosen_track.device]
         name = f"{device.name} {self._label_set().fiducial}s"
         if chosen := messages.file_to_save(self._parent, "Export labels", name, _KINDS):
             self.export_to(*chosen)
 
-    def _track(self) -> Track:
-        return self._session.track or self._editor.track
-
     def _label_set(self) -> LabelSet:
-        if label_set := self._session.edited_set(self._track()):
-            return label_set
-        raise NotPossible("This channel has no labels yet.")
+        return self._editor.label_set(self._editor.chosen_track)

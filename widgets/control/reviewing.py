@@ -12,7 +12,6 @@ from samebeat.widgets.actions import Actions
 from samebeat.widgets.control.editing import Editor
 from samebeat.widgets.control.navigating import Navigator, neighbour
 
-_CLOSE_UP_S = 20.0
 _ACCEPTED_S = 0.08  # on either side: the one beat, and none of its neighbours
 _REMEDY = {
     Doubt.SHORT: "D deletes it, E marks it ectopic",
@@ -43,7 +42,7 @@ class Reviewer:
         session, review = self._session, self._session.document.review
         if session.project.settings.blind:
             raise NotPossible("Blind mode makes no suggestions.")
-        chosen = self._chosen_track()
+        chosen = self._editor.chosen_track
         tracks = [t for t in (chosen, *session.visible_tracks()) if len(review.open(t.id).times_s)]
         if not tracks:
             raise NotPossible("No suspects are left.")
@@ -59,7 +58,7 @@ class Reviewer:
         )
 
     def accept(self) -> None:
-        session, track = self._session, self._chosen_track()
+        session, track = self._session, self._editor.chosen_track
         times_s = session.document.review.open(track.id).times_s
         start_s, end_s = session.own_span_s(track.device, session.range_s)
         visited_s = self._visited_s()
@@ -78,7 +77,7 @@ class Reviewer:
         self.to_suspect(1)
 
     def page_reviewed(self) -> None:
-        session, track = self._session, self._chosen_track()
+        session, track = self._session, self._editor.chosen_track
         if not track.beat_set:
             raise NotPossible("This channel has no beats to review.")
         span_s = session.own_span_s(track.device, session.range_s)
@@ -95,7 +94,7 @@ class Reviewer:
         return agreement(next(usable), next(usable), self.tolerance_s)
 
     def to_disagreement(self, direction: int) -> None:
-        track, compared = self._chosen_track(), self.comparison()
+        track, compared = self._editor.chosen_track, self.comparison()
         if compared is None:
             raise NotPossible("Choose a label set to compare with, in the Labels tab.")
         times_s = compared.disagreements_s
@@ -112,9 +111,6 @@ class Reviewer:
         project = self._session.project
         self._editor.compared_set = ""
         self._session.do(labelling.set_blind(project, not project.settings.blind))
-
-    def _chosen_track(self) -> Track:
-        return self._session.track or self._editor.track
 
     def _visited_s(self) -> float | None:
         return (
@@ -133,5 +129,5 @@ class Reviewer:
         session, time_s = self._session, self._session.drawn_s(track.device, own_s)
         session.focus(track.id)
         self._editor.deselect()
-        session.go_to(time_s, _CLOSE_UP_S)
+        session.go_to(time_s, close_up=True)
         self._visited = session.range_s, time_s

@@ -94,6 +94,5 @@ def file_to_save(
         return None
     path = Path(dialog.selectedFiles()[0])
     preferences.put("folder", str(path.parent))
-    return path, path.suffix if path.suffix in kinds.values() else suffixes[
-        dialog.selectedNameFilter()
-    ]
+    suffix = path.suffix if path.suffix in kinds.values() else suffixes[dialog.selectedNameFilter()]
+    return path, suffix

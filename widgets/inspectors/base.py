@@ -1,36 +1,37 @@
 """What the inspectors' plots have in common."""
 
 from collections.abc import Callable
-from typing import TypeVar
+from typing import Generic, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 from PySide6.QtCore import QPointF, Qt
-from PySide6.QtGui import QMouseEvent, QShowEvent
+from PySide6.QtGui import QShowEvent
 
 from samebeat.app.alignment.inspection import Subject
 from samebeat.dsp.arrays import Floats
 from samebeat.dsp.progress import Progress
 from samebeat.widgets import theme
 from samebeat.widgets.jobs import Later
-from samebeat.widgets.plots.plot import TIME, Plot
+from samebeat.widgets.plots.clickable import Clickable
+from samebeat.widgets.plots.plot import TIME
 from samebeat.widgets.session import Session
 
 T = TypeVar("T")
+Target = TypeVar("Target")
 
 
-class InspectorPlot(Plot):
+class InspectorPlot(Clickable):
     """Draws a subject once it is in sight. The wheel zooms, a drag pans, a double-click resets."""
 
     either_device = False
     """It shows one device alone, and the user chooses which of the two."""
 
     def __init__(self, session: Session, x_title: str, y_title: str) -> None:
-        super().__init__(x_title, y_title, cached=True)
+        super().__init__(x_title, y_title)
         self.session = session
         self.subject: Subject | None = None
         self._is_stale = True
-        self._pressed_at = QPointF()
         self._redraw = Later(self, self._draw)
         self.box.setMouseEnabled(True, False)
         self.getAxis("left").setWidth(54)
@@ -47,8 +48,15 @@ class InspectorPlot(Plot):
     def draw(self, subject: Subject) -> None:
         raise NotImplementedError
 
+    def pick(self, subject: Subject, at: QPointF, button: Qt.MouseButton) -> None:
+        """What a click does. It may raise NotPossible."""
+
     def clicked(self, at: QPointF, button: Qt.MouseButton) -> None:
-        """Without a drag."""
+        if subject := self.subject:
+            self.session.attempt(lambda: self.pick(subject, at, button))
+
+    def double_clicked(self) -> None:
+        self.invalidate()
 
     def compute(self, work: Callable[[Progress], T], show: Callable[[T], None]) -> None:
         """Work in the background, then draw afresh. What is there stays until then."""
@@ -67,21 +75,6 @@ class InspectorPlot(Plot):
         super().showEvent(event)
         self._redraw.ask()
 
-    def mousePressEvent(self, event: QMouseEvent) -> None:
-        self._pressed_at = event.position()
-        if event.button() == Qt.MouseButton.LeftButton:
-            super().mousePressEvent(event)
-
-    def mouseReleaseEvent(self, event: QMouseEvent) -> None:
-        if event.button() == Qt.MouseButton.LeftButton:
-            super().mouseReleaseEvent(event)
-        if self.subject and (event.position() - self._pressed_at).manhattanLength() < 4:
-            self.session.attempt(lambda: self.clicked(self.data_at(event), event.button()))
-
-    def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
-        self._pressed_at = QPointF(-99, -99)
-        self.invalidate()
-
     def _draw(self) -> None:
         if self._is_stale and self.isVisible():
             self._is_stale = False
@@ -92,28 +85,28 @@ class InspectorPlot(Plot):
                 self.say("Open a second device.")
 
 
-class AtPointer(InspectorPlot):
+class AtPointer(InspectorPlot, Generic[Target]):
     """Shows one thing of many close up: that which is closest to the pointer in the traces."""
 
     def __init__(self, session: Session, x_title: str, y_title: str) -> None:
         super().__init__(session, x_title, y_title)
-        self._target: float | None = None
+        self._target: Target | None = None
         self._follow = Later(self, self._follow_pointer, 60)
         session.pointed.connect(self._follow.ask)
         session.moved.connect(self._follow.ask)
 
-    def target(self, subject: Subject, at_s: float) -> float | None:
+    def target(self, subject: Subject, at_s: float) -> Target | None:
         """What to show for this device time."""
         raise NotImplementedError
 
-    def draw_at(self, subject: Subject, target: float | None) -> None:
+    def draw_at(self, subject: Subject, target: Target | None) -> None:
         raise NotImplementedError
 
     def draw(self, subject: Subject) -> None:
         self._target = self._at_pointer(subject)
         self.draw_at(subject, self._target)
 
-    def _at_pointer(self, subject: Subject) -> float | None:
+    def _at_pointer(self, subject: Subject) -> Target | None:
         if subject.device.id not in self.session.project.devices:
             return None
         return self.target(subject, self.session.own_s(subject.device.id, self.session.here_s))
@@ -145,10 +138,10 @@ class OverTime(InspectorPlot):
         self.frame(self.ends(), y)
         self.draw_view()
 
-    def clicked(self, at: QPointF, button: Qt.MouseButton) -> None:
-        if self.subject and button == Qt.MouseButton.LeftButton:
-            device_s = float(self.subject.to_common.to_device(at.x()))
-            self.session.go_to(self.session.drawn_s(self.subject.device.id, device_s))
+    def pick(self, subject: Subject, at: QPointF, button: Qt.MouseButton) -> None:
+        if button == Qt.MouseButton.LeftButton:
+            device_s = float(subject.to_common.to_device(at.x()))
+            self.session.go_to(self.session.drawn_s(subject.device.id, device_s))
 
     def draw_view(self) -> None:
         self.live.clear()

@@ -6,8 +6,9 @@ import numpy as np
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QMouseEvent
 
-from samebeat.app.alignment.inspection import Received, Subject
+from samebeat.app.alignment.inspection import Subject
 from samebeat.app.beacon import landmarks
+from samebeat.app.beacon.inspection import Received
 from samebeat.app.wording import counted, with_minus
 from samebeat.dsp.progress import Progress
 from samebeat.dsp.sync import ibsync
@@ -44,14 +45,14 @@ class Stage(OverTime):
         super().inspect(subject)
 
     def draw(self, subject: Subject) -> None:
-        zoom = self._zoom if self.is_spectral else None
+        zoom, receiver = self._zoom if self.is_spectral else None, subject.receiver
 
         def work(progress: Progress) -> Received | None:
-            received = subject.received(progress)
+            received = receiver.received(progress)
             if received is None or zoom is None:
                 return received
             start_s, end_s = np.sort(subject.to_common.to_device(zoom)).tolist()
-            return replace(received, reception=subject.reception((start_s, end_s)))
+            return replace(received, reception=receiver.reception((start_s, end_s)))
 
         def show(received: Received | None) -> None:
             if subject is not self.subject:
@@ -72,8 +73,7 @@ class Stage(OverTime):
         self.frame(self._zoom or self.ends(), y)
         self.draw_view()
 
-    def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
-        super().mouseDoubleClickEvent(event)
+    def double_clicked(self) -> None:
         for plot in self.linked:
             plot._zoom = None
             plot.invalidate()

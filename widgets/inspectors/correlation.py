@@ -14,8 +14,7 @@ from samebeat.dsp.progress import Progress
 from samebeat.dsp.sync.match import Candidate, Curve
 from samebeat.widgets import theme
 from samebeat.widgets.control.aligning import Aligner
-from samebeat.widgets.inspectors.base import InspectorPlot
-from samebeat.widgets.jobs import Later
+from samebeat.widgets.inspectors.base import AtPointer, InspectorPlot
 from samebeat.widgets.plots.plot import TIME, padded
 from samebeat.widgets.session import Session
 
@@ -61,7 +60,7 @@ class RhythmPlot(InspectorPlot):
         self.front.caption((f"Intervals at {signed(self._offset_s, 2, 's')}", theme.current().ink))
 
 
-class CorrelationPlot(InspectorPlot):
+class CorrelationPlot(AtPointer[tuple[float, float]]):
     """Follows the pointer in the traces, and leads the rhythm plot."""
 
     def __init__(self, session: Session, aligner: Aligner, rhythms: RhythmPlot) -> None:
@@ -69,19 +68,19 @@ class CorrelationPlot(InspectorPlot):
         self._aligner, self._rhythms = aligner, rhythms
         self._window_s, self._offset_s = (0.0, 0.0), 0.0
         self._is_drawn = False
-        self._follow = Later(self, self._follow_pointer, 60)
-        session.pointed.connect(self._follow.ask)
-        session.moved.connect(self._follow.ask)
         self.setToolTip(
             "For the window under the pointer. Dashed: the offset in use, or the best candidate.\n"
             "Point to overlay the intervals at another; right-click to align at it."
         )
 
-    def draw(self, subject: Subject) -> None:
+    def target(self, subject: Subject, at_s: float) -> tuple[float, float]:
+        return subject.window_s(at_s)
+
+    def draw_at(self, subject: Subject, window_s: tuple[float, float] | None) -> None:
         self._is_drawn = False
-        if subject.device.id not in self.session.project.devices:
+        if window_s is None:
             return
-        self._window_s = window_s = self._window_at_pointer(subject)
+        self._window_s = window_s
         middle_s = sum(window_s) / 2
         self._offset_s = centre_s = float(subject.examined.to_reference(middle_s)) - middle_s
 
@@ -129,21 +128,11 @@ class CorrelationPlot(InspectorPlot):
         if self._is_drawn and not self._is_stale:
             self._rhythms.overlay(self._window_s, self._offset_s)
 
-    def clicked(self, at: QPointF, button: Qt.MouseButton) -> None:
-        if not self.subject or button != Qt.MouseButton.RightButton:
+    def pick(self, subject: Subject, at: QPointF, button: Qt.MouseButton) -> None:
+        if button != Qt.MouseButton.RightButton:
             return
-        if self.subject.against.id != self.session.project.settings.reference:
-            raise NotPossible(f"Make {self.subject.against.name} the reference to do this.")
+        if subject.against.id != self.session.project.settings.reference:
+            raise NotPossible(f"Make {subject.against.name} the reference to do this.")
         middle_s = sum(self._window_s) / 2
         chosen = Candidate(middle_s, middle_s + at.x(), 0.0, 0.0)
         self._aligner.steer(steering.accept(self._aligner.device, chosen))
-
-    def _window_at_pointer(self, subject: Subject) -> tuple[float, float]:
-        return subject.window_s(self.session.own_s(subject.device.id, self.session.here_s))
-
-    def _follow_pointer(self) -> None:
-        subject = self.subject
-        if not subject or subject.device.id not in self.session.project.devices:
-            return
-        if self._window_at_pointer(subject) != self._window_s:
-            self.invalidate()

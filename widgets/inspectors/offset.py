@@ -65,13 +65,13 @@ class OffsetPlot(OverTime):
             self.front.caption((title, colours.ink), (f"fit: {clock.model}", colours.muted))
         self.frame_all(padded(extent, 0.12, 0.3))
 
-    def clicked(self, at: QPointF, button: Qt.MouseButton) -> None:
-        super().clicked(at, button)
-        if self.subject and self.subject.match and button == Qt.MouseButton.RightButton:
-            device, at_s = self._aligner.device, float(self.subject.to_common.to_device(at.x()))
+    def pick(self, subject: Subject, at: QPointF, button: Qt.MouseButton) -> None:
+        super().pick(subject, at, button)
+        if subject.match and button == Qt.MouseButton.RightButton:
+            device, at_s = self._aligner.device, float(subject.to_common.to_device(at.x()))
             excluded_s = device.search.guidance.excluded_s
             here_s = excluded_s[(excluded_s[:, 0] <= at_s) & (at_s <= excluded_s[:, 1])]
-            window_s = here_s[0].tolist() if len(here_s) else self.subject.window_s(at_s)
+            window_s = here_s[0].tolist() if len(here_s) else subject.window_s(at_s)
             self._aligner.steer(steering.toggle_excluded(device, *window_s))
 
     def _baseline_s(self, clock: Clock | None, times_s: Floats) -> Floats:

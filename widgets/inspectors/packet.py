@@ -12,7 +12,7 @@ from samebeat.widgets.plots.plot import TIME
 from samebeat.widgets.session import Session
 
 
-class PacketPlot(AtPointer):
+class PacketPlot(AtPointer[float]):
     """The landmark that is closest to the pointer."""
 
     either_device = True
@@ -25,13 +25,15 @@ class PacketPlot(AtPointer):
         )
 
     def target(self, subject: Subject, at_s: float) -> float | None:
-        return subject.closest_landmark_s(at_s)
+        return subject.receiver.closest_landmark_s(at_s)
 
     def draw_at(self, subject: Subject, start_s: float | None) -> None:
         if start_s is None:
             self.say(f"{subject.device.name} has no landmarks.")
         else:
-            self.compute(lambda _: subject.packet(start_s), lambda p: self._show(subject, p))
+            self.compute(
+                lambda _: subject.receiver.packet(start_s), lambda p: self._show(subject, p)
+            )
 
     def _show(self, subject: Subject, found: tuple[ibsync.PacketView, str] | None) -> None:
         if found is None:

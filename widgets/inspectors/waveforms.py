@@ -2,7 +2,9 @@
 
 import numpy as np
 
-from samebeat.app.alignment.inspection import Overlay, Subject
+from samebeat.app.alignment import overlays
+from samebeat.app.alignment.inspection import Subject
+from samebeat.app.alignment.overlays import Overlay
 from samebeat.app.wording import clock_time, signed
 from samebeat.dsp.sync.match import Match
 from samebeat.dsp.sync.waveform.decide import smoothed, width_s
@@ -73,11 +75,11 @@ class WholeOverlayPlot(OverTime):
                 self.back.bands(x, theme.current().good, (0.97, 1))
                 self.draw_view()
 
-        self.compute(lambda _: subject.overlay(), show)
+        self.compute(lambda _: overlays.overlay(subject), show)
 
 
-class AtSegment(AtPointer):
-    def target(self, subject: Subject, at_s: float) -> float | None:
+class AtSegment(AtPointer[int]):
+    def target(self, subject: Subject, at_s: float) -> int | None:
         return subject.closest_segment(at_s)
 
 
@@ -86,19 +88,21 @@ class CloseOverlayPlot(AtSegment):
         super().__init__(session, TIME, "Signal (SD)")
         self.setToolTip("Both devices in the segment that is closest to the pointer.")
 
-    def draw_at(self, subject: Subject, target: float | None) -> None:
+    def draw_at(self, subject: Subject, target: int | None) -> None:
         if (match := _segments(self, subject)) is None or target is None:
             return
-        start_s, end_s = match.windows.start_s[int(target)], match.windows.end_s[int(target)]
-        if match.windows.accepted[int(target)]:  # centred on where its energy is
-            middle_s = match.curves["fwhm_ms"].x[match.windows.accepted[: int(target)].sum()]
+        start_s, end_s = match.windows.start_s[target], match.windows.end_s[target]
+        if match.windows.accepted[target]:  # centred on where its energy is
+            middle_s = match.curves["fwhm_ms"].x[match.windows.accepted[:target].sum()]
             start_s, end_s = middle_s + np.array([-0.5, 0.5]) * (end_s - start_s)
         widest_s = _CYCLES_SHOWN / float(match.parameters["bandwidth_hz"])
 
         def show(overlay: Overlay | None) -> None:
             _overlay(self, subject, overlay, "Close up")
 
-        self.compute(lambda _: subject.overlay((float(start_s), float(end_s)), widest_s), show)
+        self.compute(
+            lambda _: overlays.overlay(subject, (float(start_s), float(end_s)), widest_s), show
+        )
 
 
 class PeakPlot(AtSegment):
@@ -109,11 +113,11 @@ class PeakPlot(AtSegment):
             "The bar is its full width at half maximum (FWHM)."
         )
 
-    def draw_at(self, subject: Subject, target: float | None) -> None:
+    def draw_at(self, subject: Subject, target: int | None) -> None:
         if (match := _segments(self, subject)) is None or target is None:
             return
         self.begin()
-        colours, windows, index = theme.current(), match.windows, int(target)
+        colours, windows, index = theme.current(), match.windows, target
         others = [k for k in subject.peaks if windows.accepted[k]]
         for k in others[:: len(others) // _MOST_PEAKS + 1]:
             other = smoothed(subject.peaks[k])

@@ -44,7 +44,7 @@ class Tachogram(Plot):
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         if 0 <= (index := round(self.data_at(event).x()) - self._first) < len(self._drawn_s):
-            self._session.go_to(float(self._drawn_s[index]), widest_s=20)
+            self._session.go_to(float(self._drawn_s[index]), close_up=True)
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
         """The scene saw no press, so it must see no release."""

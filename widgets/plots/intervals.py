@@ -13,8 +13,6 @@ from samebeat.widgets.plots.time_plot import TimePlot
 from samebeat.widgets.plots.trace_marks import MOST_FLAGS
 from samebeat.widgets.session import Session
 
-_CLOSE_UP_S = 20.0
-
 
 class IntervalPlot(TimePlot):
     def __init__(self, session: Session) -> None:
@@ -69,7 +67,7 @@ class IntervalPlot(TimePlot):
             _, time_s, track = min(closest)
             if self.session.project.tracks[track].visible:
                 self.session.focus(track)
-            self.session.go_to(time_s, _CLOSE_UP_S)
+            self.session.go_to(time_s, close_up=True)
 
     def _devices(self) -> list[Device]:
         return [device for device in self.session.project.ordered_devices() if device.beat_track]

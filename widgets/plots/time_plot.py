@@ -7,34 +7,10 @@ from PySide6.QtWidgets import QApplication, QGraphicsView, QSizePolicy
 
 from samebeat.widgets import theme
 from samebeat.widgets.jobs import Later
+from samebeat.widgets.plots.drags import Drag, Select
 from samebeat.widgets.plots.plot import TIME, Plot
 from samebeat.widgets.session import Session
 from samebeat.widgets.text import tick_step_s
-
-
-class Drag:
-    """What one press of the left button does. This one scrolls."""
-
-    def __init__(self, session: Session, start_s: float) -> None:
-        self.session, self.start_s = session, start_s
-
-    def move(self, at_s: float) -> None:
-        session = self.session
-        session.set_range(session.view.start_s + self.start_s - at_s, session.width_s)
-
-    def finish(self) -> None:
-        """The button was released after a move."""
-
-    def cancel(self) -> None:
-        """Esc was pressed."""
-
-
-class Select(Drag):
-    def move(self, at_s: float) -> None:
-        self.session.point(anchor_s=self.start_s, time_s=at_s)
-
-    def finish(self) -> None:
-        self.session.point(anchor_s=None)
 
 
 def scroll(session: Session, event: QWheelEvent, about_s: float) -> None:

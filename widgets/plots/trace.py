@@ -7,8 +7,6 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QMouseEvent
 
 from samebeat.app import traces
-from samebeat.app.alignment import steering
-from samebeat.app.annotation import labelling
 from samebeat.app.model import Track
 from samebeat.app.recording import HEART_KINDS, Channel
 from samebeat.app.traces import RAW, Line
@@ -17,10 +15,11 @@ from samebeat.dsp.envelope import extremes
 from samebeat.dsp.filters import Filter
 from samebeat.widgets import theme
 from samebeat.widgets.control.editing import Editor
+from samebeat.widgets.plots.drags import Drag, MoveDevice, MoveLabel
 from samebeat.widgets.plots.layer import Colour
 from samebeat.widgets.plots.plot import padded
 from samebeat.widgets.plots.pyramids import Pyramids
-from samebeat.widgets.plots.time_plot import Drag, TimePlot
+from samebeat.widgets.plots.time_plot import TimePlot
 from samebeat.widgets.plots.trace_marks import TraceMarks
 from samebeat.widgets.text import filter_text, unit_text
 
@@ -133,10 +132,10 @@ class TracePlot(TimePlot):
         self.session.focus(self.track_id)
         if event.modifiers() & Qt.KeyboardModifier.ControlModifier:
             if self.track.device != self.session.project.settings.reference:
-                return MoveDevice(self, at_s)
+                return MoveDevice(self.session, self.track.device, at_s)
             self.session.said.emit("The reference stays where it is; move another device.")
         elif not event.modifiers() and (label_s := self.editor.label_at_pointer()) is not None:
-            return MoveLabel(self, label_s)
+            return MoveLabel(self.editor, self.track_id, label_s)
         return super().begin_drag(event, at_s)
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
@@ -155,41 +154,6 @@ class TracePlot(TimePlot):
         own_s, times_s = self.session.own_s(self.track.device, drawn_s), self._line.times_s
         known = len(times_s) and self._line.smooth and times_s[0] <= own_s <= times_s[-1]
         return float(np.interp(own_s, times_s, self._line.values)) if known else None
-
-
-class MoveLabel(Drag):
-    """The ring shows where it will land; the label itself moves on release, in one step."""
-
-    def __init__(self, plot: TracePlot, label_s: float) -> None:
-        super().__init__(plot.session, label_s)
-        self._editor, self._track = plot.editor, plot.track_id
-
-    def move(self, at_s: float) -> None:
-        self.session.point(track=self._track, time_s=at_s)
-
-    def finish(self) -> None:
-        label_set = self.session.edited_set(self.session.project.tracks.get(self._track))
-        if label_set and len(label_set.labels.within(self.start_s, self.start_s)):
-            self.session.do(labelling.move(label_set, self.start_s, self._editor.landing_s()))
-
-
-class MoveDevice(Drag):
-    def __init__(self, plot: TracePlot, start_s: float) -> None:
-        super().__init__(plot.session, start_s)
-        self._device = plot.track.device
-        self.session.show(aligned=True)
-
-    def move(self, at_s: float) -> None:
-        self.session.displaced_s[self._device] = at_s - self.start_s
-        self.session.moved.emit()
-
-    def finish(self) -> None:
-        if by_s := self.session.displaced_s.pop(self._device, 0.0):
-            self.session.do(steering.drag(self.session.project.devices[self._device], by_s))
-
-    def cancel(self) -> None:
-        self.session.displaced_s.pop(self._device, None)
-        self.session.moved.emit()
 
 
 def _middle(values: Floats) -> float:

@@ -61,7 +61,7 @@ def test_it_refuses_where_there_is_nothing_to_correlate(times_s):
     [{"rate_hz": 0}, {"window_s": 0.01}, {"windows": 0}, {"windows": 2.5}, {"window_s": "long"}],
 )
 def test_impossible_settings_are_refused(settings):
-    with pytest.raises(ValueError, match="(rate_hz|window|windows|window_s) must"):
+    with pytest.raises(ValueError, match=r"(rate_hz|window|windows|window_s) must"):
         PaperSettings(**settings)
 
 

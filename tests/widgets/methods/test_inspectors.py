@@ -4,7 +4,7 @@ from PySide6.QtCore import QPointF
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QPlainTextEdit
 
-from samebeat.app.alignment import placement
+from samebeat.app.alignment import overlays, placement
 from samebeat.app.alignment.verdict import verdict
 from samebeat.app.beacon import landmarks
 from samebeat.app.model import BEACON
@@ -212,7 +212,7 @@ def test_the_motion_demo_goes_to_a_shake_and_overlays_the_magnitudes(user, capti
     overlay = shown(user, waveforms.WholeOverlayPlot)
     assert captions(overlay) == "As aligned"
     assert "FWHM" in captions(shown(user, waveforms.PeakPlot))
-    theirs, own = overlay.subject.overlay((6.6, 9.6)).lines
+    theirs, own = overlays.overlay(overlay.subject, (6.6, 9.6)).lines
     assert (
         np.corrcoef(np.interp(own.times_s, theirs.times_s, theirs.values), own.values)[0, 1] > 0.95
     )

@@ -1,0 +1,91 @@
+"""What the alignment panel asks of each of the two devices."""
+
+from dataclasses import replace
+
+from PySide6.QtWidgets import QWidget
+
+from samebeat.app.alignment import methods, placement, signals
+from samebeat.app.beacon import landmarks
+from samebeat.app.changes import Put, edit
+from samebeat.app.model import Device
+from samebeat.widgets import forms
+from samebeat.widgets.session import Session
+
+_MEASURED = "measured"
+
+
+class PulseDelay(QWidget):
+    """A site, or a delay in ms, for one device."""
+
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._session, self._device = session, ""
+        sites = [(site.capitalize(), site) for site in placement.SITES]
+        self.site = forms.Choice(
+            self._choose, [("Not given", 0.0), *sites, ("Measured", _MEASURED)]
+        )
+        self.delay = forms.Number(
+            lambda ms: self._choose(ms / 1e3), "ms", (0, 1e3 * placement.LONGEST_DELAY_S), 0
+        )
+        self._name = forms.label(role="muted")
+        self.setToolTip(
+            "How long after the heartbeat its pulse comes. A site gives a typical value."
+        )
+        layout = forms.form(self, 0)
+        layout.addRow(self._name)
+        layout.addRow(forms.row(self.site, self.delay))
+
+    def display(self, device: Device) -> None:
+        project, self._device = self._session.project, device.id
+        track = project.tracks.get(device.beat_track)
+        self.setVisible(track is not None and track.kind != "ecg")
+        self._name.setText(f"Pulse delay of {device.name}")
+        self.site.display(device.site or (_MEASURED if device.pulse_delay_s else 0.0))
+        self.delay.display(round(1e3 * placement.pulse_delay_s(project, device.id)))
+
+    def _choose(self, delay: float | str) -> None:
+        if delay == _MEASURED:
+            self.delay.setFocus()
+            self.delay.selectAll()
+            delay = self.delay.value() / 1e3
+        device = placement.with_pulse_delay(self._session.project.devices[self._device], delay)
+        gesture = "" if isinstance(delay, str) else f"delay {device.id}"
+        self._session.do(edit("Set the pulse delay", Put(device), gesture=gesture))
+
+
+class SharedChannel(QWidget):
+    """Which channel of one device holds the wire, the beacon or the movement."""
+
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._session, self._device = session, ""
+        self._name, self.channel = forms.label(role="muted"), forms.Choice(self._choose)
+        layout = forms.form(self, 0)
+        layout.addRow(self._name)
+        layout.addRow(self.channel)
+
+    def display(self, method: str, device: Device, other: str, guessing: bool) -> None:
+        project, self._device = self._session.project, device.id
+        tracks = signals.recorded(project, device.id)
+        if method == "motion":
+            tracks = [track for track in tracks if track.kind == "acceleration"]
+        elif method == "ibsync":
+            tracks = [track for track in tracks if landmarks.can_receive(project, track)]
+        self.setVisible(len(tracks) > (3 if method == "motion" else 1))
+        used = [] if device.shared_track else methods.tracks_used(project, method, device.id, other)
+        automatic = f"Automatic ({used[0].name})" if used else "Automatic"
+        if method == "noise" and not guessing and not signals.declared(project, device.id):
+            automatic = (
+                f"As the other ({used[0].name})"
+                if used and signals.declared(project, other)
+                else "Not chosen"
+            )
+        self._name.setText(f"Channel of {device.name}")
+        self.channel.offer([(automatic, ""), *((track.name, track.id) for track in tracks)])
+        self.channel.display(next((t.id for t in tracks if t.id == device.shared_track), ""))
+
+    def _choose(self, key: str) -> None:
+        project = self._session.project
+        changes = [Put(replace(project.devices[self._device], shared_track=key))]
+        changes += [Put(replace(project.tracks[key], visible=True))] if key else []
+        self._session.do(edit("Choose the shared channel", *changes))
