@@ -156,3 +156,18 @@ def test_every_link_of_the_manual_leads_somewhere():
                     re.sub(r"[^\w -]", "", text).lower().replace(" ", "-") for text in headings
                 ]
                 assert anchor in slugs, f"{page.name} links to {name}#{anchor}"
+
+
+def test_a_pulse_delay_in_milliseconds_is_refused(samebeat, stranger, tmp_path):
+    path, _ = stranger
+    (other := tmp_path / "ring.csv").write_bytes(path.read_bytes())
+    options = "-o", tmp_path / "out.h5", "--rate", 100, "--pulse-delay", "Ring=380"
+    status, _, said = samebeat("align", path, other, *options)
+    assert (status, "seconds (at most 2), not 380" in said) == (2, True)
+
+
+def test_the_pictures_of_the_demos_can_be_drawn_anew(tmp_path):
+    subprocess.run([sys.executable, ROOT / "scripts/pictures.py", tmp_path], check=True)
+    drawn = {path.name for path in tmp_path.iterdir()}
+    assert "demo.png" in drawn
+    assert drawn <= {path.name for path in (ROOT / "docs/images").iterdir()}
