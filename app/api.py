@@ -12,14 +12,16 @@ from numpy.typing import ArrayLike
 from samebeat.app import devices, lookup, workflow
 from samebeat.app.alignment import placement
 from samebeat.app.alignment.verdict import candidate_offsets_s, loop_sentences, verdict
+from samebeat.app.annotation.detection import EvenSignal
 from samebeat.app.beacon import beacon_time, receiving
 from samebeat.app.beacon.context import name as name_context
 from samebeat.app.export import writing
 from samebeat.app.formats import ImportOptions, group_files, receiver_log
 from samebeat.app.project import Project
-from samebeat.app.recording import Channel, Recording
+from samebeat.app.recording import HEART_KINDS, Channel, Recording
 from samebeat.app.report import write as write_report
 from samebeat.app.storage import sources
+from samebeat.dsp import beats
 from samebeat.dsp.arrays import Bools, Floats, Ints
 from samebeat.dsp.spans import no_spans
 from samebeat.dsp.sync import ibsync
@@ -78,8 +80,16 @@ class Landmarks:
 Alignable = Recording | Channel | Landmarks | ArrayLike
 
 
+def detect_beats(channel: Channel) -> Floats:
+    """The times of an ECG's R peaks or a PPG's systolic peaks, finer than a sample."""
+    _require_channel(channel)
+    signal = EvenSignal(channel, channel.kind)
+    return signal.to_device(beats.detect(signal.values, signal.rate_hz, signal.kind).times_s)
+
+
 def detect_landmarks(channel: Channel, **settings: Any) -> Landmarks:
     """The beacon's packets in a channel. docs/ibsync.md lists the settings."""
+    _require_channel(channel)
     known = [field.name for field in fields(ibsync.BeaconSettings)]
     if unknown := [name for name in settings if name not in known]:
         raise ValueError(f"there is no setting {unknown[0]}; there are {', '.join(known)}")
@@ -100,6 +110,10 @@ class Alignment:
 
     name: str
     matched: bool
+    """Whether it has a place on the reference's clock. The alignment itself is true if so."""
+    state: str
+    """One of "reference", "matched", "refused", or "by hand" if no evidence bears a pin out."""
+    trusted_percent: float
     reason: str
     """Why there is no match; empty if there is one."""
     method: str
@@ -117,6 +131,7 @@ class Alignment:
         result = verdict(project, device)
         self.name = project.devices[device].name
         self.matched = placement.is_placed(project, device)
+        self.state, self.trusted_percent = result.state, result.trusted_percent
         self.reason, self.method = result.reason, result.method
         self.verdict, self.notes = result.sentence, result.notes
         self.offset_s, self.drift_ppm = result.offset_s, result.drift_ppm
@@ -136,6 +151,9 @@ class Alignment:
     def uncertainty_ms(self, times: ArrayLike) -> Floats:
         """Half the width of the 95 % band at the device's times; NaN where it is not known."""
         return 1e3 * self._clock.uncertainty_at(times)
+
+    def __bool__(self) -> bool:
+        return self.matched
 
     def __repr__(self) -> str:
         return f"<Alignment: {self.verdict}>"
@@ -197,10 +215,12 @@ def align(
     clock is the one that an IBSync beacon's packets state.
 
     `channel` names the channel to take beats from, or that the two share: one name, or one each.
-    `pulse_delay` is how long after the heartbeat the beats of `other` come: seconds, or a site
-    ("ear", "thumb", "toe"). `settings` are the method's own; docs/scripting.md lists them.
+    `pulse_delay` is how long after the heartbeat the pulses come: seconds, or a site ("ear",
+    "thumb", "toe"). It is that of `other`, unless only the reference has a PPG and `other` an ECG.
+    `settings` are the method's own; docs/scripting.md lists them.
     """
-    delays = [0.0, pulse_delay]
+    theirs, own = _heart_kinds(reference), _heart_kinds(other)
+    delays = [pulse_delay, 0.0] if "ppg" in theirs and own == {"ecg"} else [0.0, pulse_delay]
     study = align_all([reference, other], method, pulse_delays=delays, channel=channel, **settings)
     return study.alignments[1]
 
@@ -243,6 +263,11 @@ def align_all(
     return Study(project)
 
 
+def _heart_kinds(given: Alignable) -> set[str]:
+    channels = given.channels if isinstance(given, Recording) else [given]
+    return {c.kind for c in channels if isinstance(c, Channel) and c.kind in HEART_KINDS}
+
+
 def _project_of(recordings: list[Alignable]) -> Project:
     project = Project()
     to_beacon = len(recordings) > 1 and isinstance(recordings[0], str) and recordings[0] == "beacon"
@@ -252,6 +277,11 @@ def _project_of(recordings: list[Alignable]) -> Project:
     if to_beacon:
         project.apply(beacon_time.make_reference(project).changes)
     return project
+
+
+def _require_channel(given: object) -> None:
+    if not isinstance(given, Channel):
+        raise TypeError("give one of a recording's channels, or Channel(values, rate, kind)")
 
 
 def _as_recording(given: Alignable, name: str) -> Recording:
@@ -271,7 +301,9 @@ def _beat_times_s(given: ArrayLike) -> Floats:
     try:
         times_s = np.asarray(given, float)
     except (TypeError, ValueError) as error:
-        raise TypeError("give one Recording, one Channel or an array of beat times") from error
+        raise TypeError(
+            "give one Recording, one Channel or an array of beat times; load() returns a list"
+        ) from error
     if times_s.ndim != 1 or not np.isfinite(times_s).all():
         raise ValueError("beat times must be one row of finite seconds")
     return np.unique(times_s)

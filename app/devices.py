@@ -46,10 +46,16 @@ def _contents(device: Device, recording: Recording, blind: bool) -> Iterator[Rec
         yield Track(new_id(), device.id, index, channel.name, channel.kind, index in shown, band)
     if recording.beats is not None:
         track_id, set_id = new_id(), new_id()
-        active = "" if blind else set_id
-        yield Track(track_id, device.id, None, "beats", "other", edited_set=active, beat_set=active)
+        track = Track(track_id, device.id, None, "beats", "other")
+        yield (
+            replace(track, hidden_set=set_id)
+            if blind
+            else replace(track, edited_set=set_id, beat_set=set_id)
+        )
         labels = Labels.at(recording.beats, Origin.IMPORTED)
-        yield LabelSet(set_id, track_id, "From the file", BEAT, labels)
+        yield LabelSet(
+            set_id, track_id, "From the file", SYSTOLIC_PEAK if recording.pulses else BEAT, labels
+        )
     for event in recording.events:
         yield Mark(new_id(), device.id, "event", event.start_s, event.end_s, event.text)
 
@@ -108,6 +114,7 @@ def set_kind(project: Project, track_id: str, kind: Kind) -> Edit:
         poor_s=track.poor_s[:0],
         edited_set="" if track.edited_set in gone else track.edited_set,
         beat_set="" if track.beat_set in gone else track.beat_set,
+        hidden_set="" if track.hidden_set in gone else track.hidden_set,
     )
     shown: list[Put] = []
     if device.beat_track == track_id and not track.beat_set:

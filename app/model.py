@@ -93,6 +93,8 @@ class Track:
     """Where the detector found the signal poor."""
     edited_set: str = ""
     beat_set: str = ""
+    hidden_set: str = ""
+    """The beats that blind mode has put away. They still stand for the device."""
 
     @property
     def sign(self) -> int:

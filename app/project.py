@@ -198,17 +198,9 @@ class Project:
         return spans.union(self.gaps_s(track), self.marked_s(track, "unusable"))
 
     def beat_labels(self, track: str) -> Labels:
-        """The track's beats, also those in unusable stretches."""
+        """The track's beats on show, also those in unusable stretches."""
         label_set = self.label_sets.get(self.tracks[track].beat_set) if track else None
         return label_set.labels if label_set else Labels()
-
-    def beats(self, track: str) -> BeatTrain:
-        """The track's beats outside unusable stretches."""
-        label_set = self.label_sets.get(self.tracks[track].beat_set) if track else None
-        if label_set is None:
-            return BeatTrain(Labels().times_s)
-        pulse = label_set.fiducial in PULSE_FIDUCIALS
-        return BeatTrain(self.usable(track, label_set.labels).times_s, self.breaks_s(track), pulse)
 
     def usable(self, track: str, labels: Labels) -> Labels:
         """Those outside the track's unusable stretches."""
@@ -219,5 +211,14 @@ class Project:
             else labels
         )
 
+    def standing_set(self, device: str) -> LabelSet | None:
+        """The beats by which the device is aligned, whether or not blind mode shows them."""
+        track = self.tracks.get(self.devices[device].beat_track)
+        return self.label_sets.get(track.hidden_set or track.beat_set) if track else None
+
     def device_beats(self, device: str) -> BeatTrain:
-        return self.beats(self.devices[device].beat_track)
+        """Those of its standing set outside unusable stretches."""
+        if (label_set := self.standing_set(device)) is None:
+            return BeatTrain(Labels().times_s)
+        track, pulse = label_set.track, label_set.fiducial in PULSE_FIDUCIALS
+        return BeatTrain(self.usable(track, label_set.labels).times_s, self.breaks_s(track), pulse)

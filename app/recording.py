@@ -110,6 +110,8 @@ class Recording:
     _: KW_ONLY
     beat_gaps_s: Spans = field(default_factory=no_spans)
     """Where the file's list of beats is known to be incomplete."""
+    pulses: bool = False
+    """Its beats are pulse waves, whose delay after the R peak varies."""
     start: datetime | None = None
     """The time that the file states for second zero."""
     events: tuple[Event, ...] = ()

@@ -9,7 +9,7 @@ def with_minus(number: str) -> str:
 
 
 def signed(value: float, decimals: int, unit: str) -> str:
-    return with_minus(f"{value:+,.{decimals}f} {unit}")
+    return with_minus(f"{value:+z,.{decimals}f} {unit}")
 
 
 def counted(count: int, noun: str) -> str:

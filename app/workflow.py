@@ -61,7 +61,9 @@ def search_from(method: str, settings: Mapping[str, Any]) -> Search:
     if (limits_s := own.pop("offset_limits_s", None)) is not None:
         ends_s = _numbers(limits_s)
         if ends_s.shape != (2,) or not ends_s[0] < ends_s[1]:
-            raise ValueError("offset_limits_s must be the lowest offset, then the highest")
+            raise ValueError(
+                "offset_limits_s must be the lowest offset, then the highest, as in [-60,60]"
+            )
         low_s, high_s = ends_s.tolist()
         search = replace(search, guidance=replace(search.guidance, offset_limits_s=(low_s, high_s)))
     group = METHODS[method].settings if method in METHODS else "beacon"
@@ -75,6 +77,8 @@ def search_from(method: str, settings: Mapping[str, Any]) -> Search:
 
 def set_up(project: Project, search: Search, delays: Mapping[str, float | str]) -> None:
     """Every device gets the search, and those whose ids are given a pulse delay."""
+    if len(search.guidance.pins_s) and len(project.devices) > 2:
+        raise ValueError("pins_s speak of one device's clock, so align two devices at a time")
     for device in project.ordered_devices():
         delayed = placement.with_pulse_delay(device, delays.get(device.id, 0.0))
         project.apply([Put(replace(delayed, search=search))])

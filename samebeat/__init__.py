@@ -3,11 +3,22 @@
 The names here, the command line and the documented file formats are public. Nothing else is.
 """
 
-from samebeat.app.annotation.detection import detect_beats
-from samebeat.app.api import Alignment, Landmarks, Study, align, align_all, detect_landmarks, load
+from importlib.metadata import version as _version
+
+from samebeat.app.api import (
+    Alignment,
+    Landmarks,
+    Study,
+    align,
+    align_all,
+    detect_beats,
+    detect_landmarks,
+    load,
+)
 from samebeat.app.errors import InputError
 from samebeat.app.recording import Channel, Recording
 
+__version__ = _version("samebeat")
 __all__ = [
     "Alignment",
     "Channel",

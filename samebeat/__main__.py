@@ -12,7 +12,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     args = cli.parse(sys.argv[1:] if arguments is None else arguments)
     try:
         if args.run:
-            return int(args.run(args))
+            with console.terminating_like_ctrl_c():
+                return int(args.run(args))
         from samebeat.widgets.launch import launch
 
         return launch(cli.window_request(args))

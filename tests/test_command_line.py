@@ -163,7 +163,7 @@ def test_a_pulse_delay_in_milliseconds_is_refused(samebeat, stranger, tmp_path):
     (other := tmp_path / "ring.csv").write_bytes(path.read_bytes())
     options = "-o", tmp_path / "out.h5", "--rate", 100, "--pulse-delay", "Ring=380"
     status, _, said = samebeat("align", path, other, *options)
-    assert (status, "seconds (at most 2), not 380" in said) == (2, True)
+    assert (status, "0 to 2 seconds, not 380" in said) == (2, True)
 
 
 def test_the_pictures_of_the_demos_can_be_drawn_anew(tmp_path):
@@ -171,3 +171,26 @@ def test_the_pictures_of_the_demos_can_be_drawn_anew(tmp_path):
     drawn = {path.name for path in tmp_path.iterdir()}
     assert "demo.png" in drawn
     assert drawn <= {path.name for path in (ROOT / "docs/images").iterdir()}
+
+
+def test_detected_pulses_can_be_aligned_in_place_of_their_signal(samebeat, study_files, tmp_path):
+    assert samebeat("detect", study_files[1], "-o", tmp_path / "pulses.csv")[0] == 0
+    status, out, _ = samebeat("align", study_files[0], tmp_path / "pulses.csv", "--json")
+    wrist = json.loads(out)["devices"][1]
+    assert (status, wrist["reason"], wrist["through"]) == (0, None, None)
+    assert wrist["offset_s"] == pytest.approx(study.WRIST.start_s - 0.38, abs=0.02)
+    assert "includes the pulse arrival time" in " ".join(wrist["notes"])
+
+
+def test_an_export_of_an_earlier_run_is_pointed_out(samebeat, study_files, stranger, tmp_path):
+    (output := tmp_path / "out.h5").write_text("earlier")
+    status, _, said = samebeat("align", study_files[0], stranger[0], "--rate", 100, "-o", output)
+    assert (status, "was there before" in said, output.read_text()) == (3, True, "earlier")
+
+
+def test_a_mistyped_command_and_a_project_are_recognised(samebeat, capsys):
+    project = ROOT / "tests/compatibility/version-1/study.samebeat"
+    assert "it is a project" in samebeat("info", project)[2]
+    with pytest.raises(SystemExit):
+        samebeat("aling", "a.csv", "-o", "out.h5")
+    assert "did you mean align?" in capsys.readouterr().err

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from PySide6.QtCore import QSignalBlocker, Qt
+from PySide6.QtCore import QSignalBlocker, Qt, QTimer
 from PySide6.QtGui import QAction, QResizeEvent, QWheelEvent
 from PySide6.QtWidgets import (
     QComboBox,
@@ -33,9 +33,13 @@ class _Paragraph(QLabel):
             self._claim()
 
     def _claim(self) -> None:
+        before = self.minimumHeight()
         self.setMinimumHeight(0)  # or the old claim would bound the answer
         if self.testAttribute(Qt.WidgetAttribute.WA_Resized):
             self.setMinimumHeight(max(self.heightForWidth(self.width()), 0))
+        if self.minimumHeight() != before:
+            # A form whose whole height stays the same would keep its rows' old heights.
+            QTimer.singleShot(0, self, self.updateGeometry)
 
 
 def label(text: str = "", role: str = "", wrap: bool = True) -> QLabel:

@@ -8,7 +8,8 @@ import numpy as np
 from PySide6.QtCore import QObject, Signal
 
 from samebeat.app.alignment import placement
-from samebeat.app.changes import Edit, Splice
+from samebeat.app.annotation import labelling
+from samebeat.app.changes import Edit, Put, Splice
 from samebeat.app.errors import NotPossible
 from samebeat.app.model import LabelSet, Mark, Track
 from samebeat.app.project import Project
@@ -73,7 +74,10 @@ class Session(QObject):
             signal.emit()
 
     def do(self, edit: Edit) -> None:
-        self.document.history.do(edit)
+        sighted = labelling.no_longer_blind(self.project, edit)
+        self.document.history.do(replace(edit, changes=(*map(Put, sighted), *edit.changes)))
+        if sighted:
+            self.said.emit(f"“{sighted[0].name}” no longer counts as blind. Undo restores that.")
 
     def attempt(self, command: Callable[[], object]) -> None:
         """Run what the user asked for, and say why if it makes no sense here."""

@@ -34,7 +34,8 @@ def inputs_digest(project: Project, device: str, against: str, match: Match | No
     for key in (key for key in (device, against) if key != BEACON):
         record, received = project.devices[key], landmarks.set_of(project, key)
         parts += [project.sources[record.source].digests, record.shared_track]
-        parts.append(None if beatless else project.beat_labels(record.beat_track).digest)
+        beats = project.standing_set(key)
+        parts.append(beats.labels.digest if beats and not beatless else None)
         parts.append(landmarks.settings_of(project, key))
         parts.append(received.labels.digest if received else None)
         for track in project.tracks_of(key):
@@ -158,10 +159,7 @@ def _closure_ms(project: Project, first: str, second: str, direct: Match) -> np.
     """The disagreement of the two ways, wherever all three clocks are trusted."""
     if direct.clock is None or any(project.devices[d].shift_s for d in (first, second)):
         return np.empty(0)
-    clock = direct.clock
-    if direct.method in placement.HEARTBEAT_METHODS:
-        delays_s = [placement.pulse_delay_s(project, device) for device in (first, second)]
-        clock = clock.shifted(delays_s[1] - delays_s[0])
+    clock = direct.clock.shifted(placement.delay_between_s(project, second, first, direct.method))
     round_about = clock.then(placement.clock_after(project, first))
     straight = placement.clock_after(project, second)
     times_s = np.linspace(*project.span_s(second), 1000)

@@ -1,11 +1,11 @@
 """The alignment methods, each behind the same two calls."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from samebeat.app.alignment import signals
+from samebeat.app.alignment import placement, signals
 from samebeat.app.annotation.detection import EvenSignal
 from samebeat.app.beacon import beacon_time, landmarks
 from samebeat.app.devices import FIDUCIAL_OF_KIND
@@ -59,13 +59,11 @@ class Method:
 
 def timed_beats(project: Project, device: str) -> BeatTrain:
     """A device's beats at their steadiest: timed by whole upstrokes or complexes."""
-    train = project.device_beats(device)
-    if len(train.times_s) < 2:
+    train, label_set = project.device_beats(device), project.standing_set(device)
+    if label_set is None or len(train.times_s) < 2:
         return train
-    track = project.tracks[project.devices[device].beat_track]
-    channel = project.channel(track.id)
-    fiducial = project.label_sets[track.beat_set].fiducial
-    if channel is None or fiducial != FIDUCIAL_OF_KIND.get(track.kind):
+    track, channel = project.tracks[label_set.track], project.channel(label_set.track)
+    if channel is None or label_set.fiducial != FIDUCIAL_OF_KIND.get(track.kind):
         return train
     signal = EvenSignal(channel, track.kind)
     times_s = signal.from_device(train.times_s)
@@ -79,12 +77,20 @@ def _has_beats(project: Project, device: str) -> bool:
 
 def _pulsync(pair: Pairing, progress: Progress) -> Match:
     reference, other = (timed_beats(pair.project, d) for d in (pair.against, pair.device))
-    return match_heartbeats(reference, other, pair.span_s, pair.search.guidance, progress)
+    guidance = pair.search.guidance
+    if limits_s := guidance.offset_limits_s:  # they speak of the offset as the verdict gives it
+        delay_s = placement.delay_between_s(pair.project, pair.device, pair.against)
+        guidance = replace(guidance, offset_limits_s=(limits_s[0] - delay_s, limits_s[1] - delay_s))
+    return match_heartbeats(reference, other, pair.span_s, guidance, progress)
 
 
 def _as_published(pair: Pairing, progress: Progress) -> Match:
     reference, other = map(pair.project.device_beats, (pair.against, pair.device))
-    return match_as_published(reference, other, pair.span_s, pair.search.paper, progress)
+    found = match_as_published(reference, other, pair.span_s, pair.search.paper, progress)
+    guidance = pair.search.guidance
+    if guidance.offset_limits_s or len(guidance.pins_s) or len(guidance.excluded_s):
+        return replace(found, notes=(*found.notes, "It heeds no pins, limits or exclusions."))
+    return found
 
 
 def tracks_used(project: Project, method: str, device: str, other: str) -> list[Track]:
@@ -114,6 +120,16 @@ def _noise(pair: Pairing, progress: Progress) -> Match:
         name = project.devices[pair.against if own else pair.device].name
         reason = f"nothing tells which channel of {name} holds the shared signal"
         return Match("noise", None, Refusal(reason, "Choose the channel that was wired to both."))
+    chosen = all(signals.declared(project, device) for device in (pair.against, pair.device))
+    if {theirs.kind, own.kind} == set(HEART_KINDS) and not chosen:
+        reason = "an ECG and a PPG are not one signal: the pulse comes later"
+        return Match(
+            "noise",
+            None,
+            Refusal(
+                reason, "Align by heartbeats, or choose the channels that were wired together."
+            ),
+        )
     reference, other = signals.of_track(project, theirs), signals.of_track(project, own)
     return match_noise(reference, other, pair.span_s, search.noise, search.guidance, progress)
 
@@ -209,7 +225,7 @@ def match(pair: Pairing, progress: Progress) -> Match:
         if tried[-1].clock is not None:
             break
     shown = tried[-1] if tried[-1].clock else tried[0]
-    also = (note for other in tried if other is not shown for note in _also_tried(other))
+    also = (note for other in tried if other is not shown for note in _also_tried(other, pair))
     return replace(shown, notes=(*shown.notes, *also))
 
 
@@ -237,17 +253,17 @@ def _nothing_shared(pair: Pairing, progress: Progress) -> Match:
     return Match("pulsync" if hearts else "noise", None, Refusal(reason, advice))
 
 
-def _also_tried(refused: Match) -> list[str]:
+def _also_tried(refused: Match, pair: Pairing) -> list[str]:
     assert refused.refusal
     basis = METHODS[refused.method].basis
     note = f"There is no match by {basis}, because {refused.refusal.reason}."
-    return [f"{note} {candidates_sentence(refused)}".strip()]
+    offsets_s = placement.candidate_offsets_s(pair.project, refused, pair.device, pair.against)
+    return [f"{note} {candidates_sentence(offsets_s)}".strip()]
 
 
-def candidates_sentence(refused: Match) -> str:
-    listed = refused.candidates[:_LISTED_CANDIDATES]
-    offsets = ", ".join(f"{c.reference_s - c.device_s:+.3f}" for c in listed)
-    return f"Its candidates lie at offsets of {offsets} s." if listed else ""
+def candidates_sentence(offsets_s: Sequence[float]) -> str:
+    offsets = ", ".join(f"{offset_s:+.3f}" for offset_s in offsets_s[:_LISTED_CANDIDATES])
+    return f"Its candidates lie at offsets of {offsets} s." if offsets else ""
 
 
 def _run(method: Method, pair: Pairing, progress: Progress) -> Match:

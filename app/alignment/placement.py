@@ -4,11 +4,12 @@ from dataclasses import replace
 from numbers import Real
 
 from samebeat.app.labels import ONSET, UPSLOPE
-from samebeat.app.model import Aligned, Device
+from samebeat.app.model import Aligned, Device, Loop
 from samebeat.app.project import Project, derived
 from samebeat.dsp import spans
 from samebeat.dsp.arrays import Floats
 from samebeat.dsp.clock import Clock
+from samebeat.dsp.sync.match import Match
 
 HEARTBEAT_METHODS = ("pulsync", "pulsync-paper")
 SIGNAL_METHODS = ("ibsync", "noise", "motion")
@@ -28,22 +29,42 @@ def with_pulse_delay(device: Device, delay: float | str) -> Device:
     """`delay` is seconds, or the name of a site. Raises ValueError for anything else."""
     if isinstance(delay, str) and delay.lower() in SITES:
         return replace(device, site=delay.lower(), pulse_delay_s=0.0)
-    if not (isinstance(delay, Real) and abs(float(delay)) <= LONGEST_DELAY_S):
+    if not (isinstance(delay, Real) and 0 <= float(delay) <= LONGEST_DELAY_S):
         raise ValueError(
-            f"a pulse delay must be {', '.join(SITES)} or seconds (at most {LONGEST_DELAY_S:g}), "
+            f"a pulse delay must be {', '.join(SITES)} or 0 to {LONGEST_DELAY_S:g} seconds, "
             f"not {delay!r}"
         )
     return replace(device, site="", pulse_delay_s=float(delay))
 
 
+def beats_are_ecg(project: Project, device: str) -> bool:
+    track = project.tracks.get(project.devices[device].beat_track)
+    return track is not None and track.kind == "ecg"
+
+
 def pulse_delay_s(project: Project, device_id: str) -> float:
     """How long after the R peak the device's beats come, as far as the user has said."""
-    device = project.devices[device_id]
-    if not device.site:
-        return device.pulse_delay_s
-    track = project.tracks.get(device.beat_track)
-    label_set = project.label_sets.get(track.beat_set) if track else None
-    return site_delay_s(device.site, label_set.fiducial if label_set else "")
+    device, label_set = project.devices[device_id], project.standing_set(device_id)
+    if beats_are_ecg(project, device_id):
+        return 0.0
+    if device.site:
+        return site_delay_s(device.site, label_set.fiducial if label_set else "")
+    return device.pulse_delay_s
+
+
+def delay_between_s(project: Project, device: str, against: str, method: str = "pulsync") -> float:
+    """What the pulse delays add to the offset at which the two's beats coincide."""
+    if method not in HEARTBEAT_METHODS:
+        return 0.0
+    return pulse_delay_s(project, device) - pulse_delay_s(project, against)
+
+
+def candidate_offsets_s(
+    project: Project, match: Match, device: str, against: str
+) -> tuple[float, ...]:
+    """As the verdict would give each: with the pulse delays."""
+    delay_s = delay_between_s(project, device, against, match.method)
+    return tuple(float(c.reference_s - c.device_s + delay_s) for c in match.candidates)
 
 
 def stated_offset_s(project: Project, device: str, against: str) -> float | None:
@@ -85,6 +106,16 @@ def is_matched(project: Project, device: str) -> bool:
     return device == project.settings.reference or bool(way_to_reference(project, device))
 
 
+def standing_loops(project: Project) -> list[Loop]:
+    """Those that still describe the clocks: a move by hand opens every loop through it."""
+
+    def stands(device: str) -> bool:
+        way = way_to_reference(project, device) if device in project.devices else []
+        return bool(way) and not any(project.devices[each.id].shift_s for each in way)
+
+    return [loop for loop in project.settings.loops if stands(loop.first) and stands(loop.second)]
+
+
 def is_placed(project: Project, device: str) -> bool:
     """Matched, or put somewhere by hand."""
     return is_matched(project, device) or bool(project.devices[device].shift_s)
@@ -99,8 +130,7 @@ def clock_after(project: Project, device: str) -> Clock:
         clock = clock_before(project, device)
     else:
         against = way[0].against
-        if way[0].match.method in HEARTBEAT_METHODS:
-            clock = clock.shifted(pulse_delay_s(project, device) - pulse_delay_s(project, against))
+        clock = clock.shifted(delay_between_s(project, device, against, way[0].match.method))
         if against != project.settings.reference:
             clock = clock.then(clock_after(project, against))
     if shift_s := project.devices[device].shift_s:

@@ -7,6 +7,7 @@ from samebeat.app.project import Project
 from samebeat.dsp import spans
 from samebeat.dsp.arrays import Bools, Floats
 
+_LEAST_PAIRED = 0.9
 _JUDGED_S = 20.0  # a wider view shows no single beats anyway
 
 
@@ -19,6 +20,11 @@ def best_sight_s(project: Project, device: str, near_s: float, width_s: float) -
             half_s = min(width_s, _JUDGED_S) / 2
             clear = _is_clear(project, device, own_s, half_s)
             clear &= _is_clear(project, aligned.against, theirs_s, half_s)
+            paired, beats = (
+                np.searchsorted(times_s, own_s + half_s) - np.searchsorted(times_s, own_s - half_s)
+                for times_s in (own_s, project.device_beats(device).times_s)
+            )
+            clear &= paired >= _LEAST_PAIRED * beats
             own_s, reach_s = (own_s[clear] if clear.any() else own_s), max(reach_s - half_s, 1.0)
         drawn_s = placement.clock_after(project, device).to_reference(own_s)
         closest_s = float(drawn_s[np.argmin(np.abs(drawn_s - near_s))])

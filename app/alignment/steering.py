@@ -39,9 +39,7 @@ def shift_by_beats(project: Project, device_id: str, beats: int, near_s: float) 
     if not len(own_s) or not len(theirs_s):
         raise NotPossible("Both devices need beats for this.")
     beat_s = own_s[nearest_index(own_s, np.array([near_s]))]
-    delay_s = placement.pulse_delay_s(project, device_id) - placement.pulse_delay_s(
-        project, reference
-    )
+    delay_s = placement.delay_between_s(project, device_id, reference)
     now_s = placement.clock_after(project, device_id).to_reference(beat_s) - delay_s
     partner = int(nearest_index(theirs_s, now_s)[0]) + beats
     if not 0 <= partner < len(theirs_s):

@@ -40,7 +40,7 @@ class Verdict:
         """By the names that the JSON and the HDF5 export give them."""
         facts = asdict(self)
         facts["verdict"] = facts.pop("sentence")
-        return facts
+        return {name: None if fact == "" else fact for name, fact in facts.items()}
 
 
 def verdict(project: Project, device_id: str) -> Verdict:
@@ -94,12 +94,13 @@ def _matched(project: Project, aligned: Aligned, clock: Clock) -> Verdict:
         f"{name} matches {against} by {METHODS[aligned.match.method].basis}{accuracy}, "
         f"trusted over {np.floor(percent):.0f} % of the time that they share."
     )
+    pinned = len(project.devices[aligned.id].search.guidance.pins_s) > 0
     if not trusted.any():
-        pinned = len(project.devices[aligned.id].search.guidance.pins_s)
+        start_error_s = None
         way = "as you pinned it" if pinned else f"by {METHODS[aligned.match.method].basis}"
         sentence = f"{name} is placed {way}, but no evidence vouches for that place."
     return Verdict(
-        "matched",
+        "by hand" if pinned and not trusted.any() else "matched",
         sentence,
         aligned.match.method,
         "" if aligned.against == project.settings.reference else against,
@@ -108,7 +109,7 @@ def _matched(project: Project, aligned: Aligned, clock: Clock) -> Verdict:
         uncertainty_ms=uncertainty_ms,
         trusted_percent=percent,
         start_error_s=start_error_s,
-        notes=(*_delay_notes(project, aligned), *aligned.match.notes, *_start_notes(start_error_s)),
+        notes=(*aligned.match.notes, *_delay_notes(project, aligned), *_start_notes(start_error_s)),
     )
 
 
@@ -126,6 +127,10 @@ def _delay_notes(project: Project, aligned: Aligned) -> list[str]:
                 f"The pulses of {device.name} are put {1e3 * delay_s:.0f} ms after the heartbeat "
                 f"({origin}). The band and the inspector leave that out."
             )
+        elif device.site or device.pulse_delay_s:
+            notes.append(
+                f"The pulse delay of {device.name} is not applied: its beats are an ECG's."
+            )
         elif project.device_beats(key).pulse:
             unknown.append(device.name)
     if unknown:
@@ -133,16 +138,15 @@ def _delay_notes(project: Project, aligned: Aligned) -> list[str]:
             f"The offset includes the pulse arrival time of {' and '.join(unknown)} "
             "(0.1 to 0.5 s), as matched beats coincide. Give a body site or a delay to take it out."
         )
-    elif not notes and ends and all(_is_ecg(project, key) for key in (ends[0], ends[-1])):
+    elif (
+        not notes
+        and ends
+        and all(placement.beats_are_ecg(project, key) for key in (ends[0], ends[-1]))
+    ):
         notes.append(
             "Two ECG leads can differ by a constant 10 ms or so; the band leaves that out."
         )
     return notes
-
-
-def _is_ecg(project: Project, device: str) -> bool:
-    track = project.tracks.get(project.devices[device].beat_track)
-    return track is not None and track.kind == "ecg"
 
 
 def _start_notes(error_s: float | None) -> list[str]:
@@ -158,7 +162,7 @@ def candidate_offsets_s(project: Project, device: str) -> tuple[float, ...]:
     aligned = project.alignments.get(device)
     if aligned is None or aligned.match.clock is not None:
         return ()
-    return tuple(float(c.reference_s - c.device_s) for c in aligned.match.candidates)
+    return placement.candidate_offsets_s(project, aligned.match, device, aligned.against)
 
 
 def loop_sentences(project: Project, worst_of: str = "") -> list[str]:
@@ -166,7 +170,7 @@ def loop_sentences(project: Project, worst_of: str = "") -> list[str]:
 
     Given a device, only the worst of its loops.
     """
-    loops = [x for x in project.settings.loops if {x.first, x.second} <= project.devices.keys()]
+    loops = placement.standing_loops(project)
     if worst_of:
         own = (loop for loop in loops if worst_of in (loop.first, loop.second))
         loops = sorted(own, key=lambda loop: loop.median_ms)[-1:]

@@ -144,10 +144,9 @@ def delays_for(project: Project, found: Arrival) -> dict[str, float]:
     """
     delays_s = {}
     for device in project.ordered_devices():
-        track = project.tracks.get(device.beat_track)
-        label_set = project.label_sets.get(track.beat_set) if track else None
-        if track is None or label_set is None:
+        if (label_set := project.standing_set(device.id)) is None:
             continue
+        track = project.tracks[label_set.track]
         pulses = label_set.fiducial in PULSE_FIDUCIALS or track.kind == "ppg"
         if pulses and (point := _point(label_set.fiducial)) in found.leads_s:
             delays_s[device.id] = found.median_s - found.leads_s[point]

@@ -61,12 +61,6 @@ class Found:
     score: float
 
 
-def detect_beats(channel: Channel) -> Floats:
-    """The times of an ECG's R peaks or a PPG's systolic peaks, finer than a sample."""
-    signal = EvenSignal(channel, channel.kind)
-    return signal.to_device(beats.detect(signal.values, signal.rate_hz, signal.kind).times_s)
-
-
 def can_detect(project: Project, track: Track, fiducial: str = "") -> bool:
     if track.kind not in HEART_KINDS or project.channel(track.id) is None:
         return False

@@ -170,12 +170,22 @@ def set_blind(project: Project, blind: bool) -> Edit:
     changes: list[Change] = [Put(replace(project.settings, blind=blind))]
     draft.apply(changes)
     for track in project.tracks.values():
-        current = draft.label_sets.get(track.edited_set)
-        if current and (current.blind or not blind):
-            continue
-        sets = selectable_sets(draft, track.id)
-        of_beats = [s.id for s in sets if s.fiducial in BEAT_FIDUCIALS]
-        beat_set = of_beats[-1] if of_beats else ""
-        edited_set = beat_set or (sets[-1].id if sets else "")
-        changes.append(Put(replace(track, beat_set=beat_set, edited_set=edited_set)))
+        sets = {s.id: s for s in selectable_sets(draft, track.id)}
+        hidden_set = track.beat_set if track.beat_set not in sets else ""
+        of_beats = [key for key, s in sets.items() if s.fiducial in BEAT_FIDUCIALS]
+        beat_set = next(
+            (key for key in (track.hidden_set, track.beat_set, *of_beats[::-1]) if key in sets), ""
+        )
+        stays = track.edited_set in sets and beat_set == track.beat_set
+        edited_set = track.edited_set if stays else beat_set or next(reversed(sets), "")
+        changes.append(
+            Put(replace(track, beat_set=beat_set, edited_set=edited_set, hidden_set=hidden_set))
+        )
     return edit("Blind mode", *changes, routine=True)
+
+
+def no_longer_blind(project: Project, done: Edit) -> list[LabelSet]:
+    """The blind sets that this edit changes with other labels in sight, as they then are."""
+    changed = {change.label_set for change in done.changes if isinstance(change, Splice)}
+    sets = (s for s in project.label_sets.values() if s.id in changed and s.blind)
+    return [] if project.settings.blind else [replace(s, blind=False) for s in sets]

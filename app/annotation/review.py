@@ -162,7 +162,7 @@ def _clear_beats_s(project: Project, track: str, ends_s: Floats) -> Floats:
 def _translated(project: Project, source: str, target: str, times_s: Floats) -> Floats:
     """Beat times of one track as those that the same heartbeats have on another."""
     first, second = project.tracks[source].device, project.tracks[target].device
-    delay_s = placement.pulse_delay_s(project, second) - placement.pulse_delay_s(project, first)
+    delay_s = placement.delay_between_s(project, second, first)
     return placement.carried_s(project, times_s, first, second, delay_s)
 
 

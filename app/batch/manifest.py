@@ -132,10 +132,10 @@ def _row(number: int, texts: dict[str, str], folder: Path, faults: list[str]) ->
             faults.append(f"the rate must be a positive number of Hz, not {rate!r}")
     if site := given.get("site"):
         row = replace(row, site=site.lower() if site.lower() in SITES else _number(site, "s"))
-        if site.lower() not in SITES and not abs(_number(site, "s")) <= LONGEST_DELAY_S:
+        if site.lower() not in SITES and not 0 <= _number(site, "s") <= LONGEST_DELAY_S:
             faults.append(
                 f"the site must be {', '.join(SITES)} or a pulse delay in seconds "
-                f"(at most {LONGEST_DELAY_S:g}), not {site!r}"
+                f"(0 to {LONGEST_DELAY_S:g}), not {site!r}; for another site it may stay empty"
             )
     return row
 

@@ -56,8 +56,8 @@ def _device_outcome(project: Project, device: Device) -> DeviceOutcome:
 
 def _doubts(project: Project, device: Device) -> Iterator[str]:
     result, name = verdict(project, device.id), device.name
-    if device.site and device.beat_track and project.tracks[device.beat_track].kind == "ecg":
-        yield f"{name} is given the pulse delay of the {device.site}, but its beats are an ECG's."
+    if (device.site or device.pulse_delay_s) and placement.beats_are_ecg(project, device.id):
+        yield f"{name} is given a pulse delay, but its beats are an ECG's."
     if result.state != "matched":
         return
     if result.trusted_percent < _LEAST_TRUSTED_PERCENT:
@@ -76,7 +76,9 @@ def _doubts(project: Project, device: Device) -> Iterator[str]:
 
 
 def _loops(project: Project) -> Iterator[str]:
-    for loop, sentence in zip(project.settings.loops, loop_sentences(project), strict=True):
+    for loop, sentence in zip(
+        placement.standing_loops(project), loop_sentences(project), strict=True
+    ):
         if loop.median_ms > _WIDEST_LOOP_MS:
             yield f"The alignments disagree: {sentence}"
 

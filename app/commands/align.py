@@ -1,4 +1,4 @@
-"""`samebeat align`: from files to one HDF5 file."""
+"""`samebeat align`: from files to one export."""
 
 import argparse
 import json
@@ -73,7 +73,11 @@ def _add_beacon_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    check_target(args.output, [*args.files, *(Path(log) for _, log in args.landmarks)])
+    if not (args.output or args.report or args.json):
+        console.complain("say what to write, with -o, --report or --json")
+        return console.BAD_INPUT
+    for path in filter(None, (args.output, args.report)):
+        check_target(path, [*args.files, *(Path(log) for _, log in args.landmarks)])
     with console.shown_progress("Reading") as progress:
         project = workflow.open_files(args.files, flags.import_options(args), progress)
     if args.beacon_time:
@@ -114,7 +118,7 @@ def summary(project: Project) -> dict[str, Any]:
             "median_ms": loop.median_ms,
             "worst_ms": loop.worst_ms,
         }
-        for loop in project.settings.loops
+        for loop in placement.standing_loops(project)
     ]
     return {"devices": devices, "loops": loops}
 
@@ -124,12 +128,12 @@ def report(project: Project) -> str:
     for device in project.ordered_devices():
         result = verdict(project, device.id)
         lines.append(result.sentence)
-        if result.state == "matched":
+        if result.state in ("matched", "by hand"):
             fitted = is_drift_fitted(project, device.id)
             drift = f"{result.drift_ppm:+.1f} ppm" if fitted else "not fitted"
             lines.append(f"  Offset {result.offset_s:+.4f} s, drift {drift}.")
         elif candidate_offsets_s(project, device.id):
-            listed = candidates_sentence(project.alignments[device.id].match)
+            listed = candidates_sentence(candidate_offsets_s(project, device.id))
             lines.append(f"  {listed} Pick one with --set offset_limits_s=[LOW,HIGH].")
         lines += [f"  {note}" for note in (*result.notes, *project.recording(device.id).warnings)]
     return "\n".join(map(console.printable, lines + loop_sentences(project)))

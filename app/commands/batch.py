@@ -45,6 +45,8 @@ def run(args: argparse.Namespace) -> int:
     check_options(imports, args.manifest)
     try:
         search = workflow.search_from(args.method, dict(args.set))
+        if len(search.guidance.pins_s):
+            raise ValueError("pins_s cannot hold for every group; pin in a group's project instead")
     except ValueError as error:
         console.complain(str(error))
         return console.BAD_INPUT

@@ -1,11 +1,10 @@
 """A batch as the person at the terminal, or reading its log, sees it."""
 
 import shutil
-import signal
 import sys
 import time
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack, closing
 from functools import partial
 from pathlib import Path
 
@@ -26,7 +25,6 @@ def follow(
 ) -> int:
     """Gives the exit status."""
     with ExitStack() as stack:
-        stack.enter_context(_terminating_like_ctrl_c())
         runner: Runner = partial(pool.run, workers=workers or pool.usable_cores())
         if scheduler:
             runner = _on_cluster(stack.enter_context(cluster.connect(scheduler)))
@@ -48,16 +46,6 @@ def follow(
     if counts["failed"]:
         return console.BAD_INPUT
     return console.NO_MATCH if counts["refused"] else console.DONE
-
-
-@contextmanager
-def _terminating_like_ctrl_c() -> Iterator[None]:
-    """A job scheduler ends a job whose time is up with SIGTERM."""
-    handler = signal.signal(signal.SIGTERM, signal.default_int_handler)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGTERM, handler)
 
 
 def _on_cluster(connected: cluster.Cluster) -> Runner:

@@ -3,6 +3,7 @@
 import argparse
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from difflib import get_close_matches
 from importlib.metadata import version
 from pathlib import Path
 
@@ -10,7 +11,7 @@ from samebeat.app.commands import align, batch, detect, export, flags, info, qua
 from samebeat.app.demo import STUDIES
 from samebeat.app.formats import ImportOptions
 
-_EXIT_STATUS = "Exit status: 0 done, 2 bad input, 3 a device did not match."
+_EXIT_STATUS = "Exit status: 0 done, 2 bad input, 3 a device did not match, 130 interrupted."
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,9 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
     _add_screenshot(window)
     flags.add_import_options(window)
     window.set_defaults(run=None, study="")
+    word = arguments[0] if arguments else ""
+    if word.isalpha() and not Path(word).exists() and (meant := get_close_matches(word, names, 1)):
+        window.error(f"there is no command or file {word!r}; did you mean {meant[0]}?")
     return window.parse_intermixed_args(arguments)
 
 
@@ -64,7 +68,7 @@ def _commands() -> tuple[argparse.ArgumentParser, dict[str, str]]:
     demo = command("demo", "Open the window on simulated devices.", None)
     demo.add_argument("study", nargs="?", default="heartbeats", choices=STUDIES)
     _add_screenshot(demo)
-    align.add_arguments(command("align", "Align recordings and write them as HDF5.", align.run))
+    align.add_arguments(command("align", "Align recordings and export them.", align.run))
     export.add_arguments(command("export", "Export a saved project, or its report.", export.run))
     batch.add_arguments(command("batch", "Align every group of a study.", batch.run))
     detect.add_arguments(command("detect", "Write a recording's beats as CSV.", detect.run))

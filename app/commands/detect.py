@@ -23,6 +23,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     check_target(args.output, [args.file])
+    if args.output.suffix.lower() != ".csv":
+        raise InputError(args.output, "the name of the table must end in .csv")
     with console.shown_progress("Reading") as progress:
         project = workflow.open_files([args.file], flags.import_options(args), progress)
     tracks = flags.chosen_channels(project, args)
@@ -46,4 +48,6 @@ def run(args: argparse.Namespace) -> int:
     write_csv(project, track.beat_set, args.output)
     device = project.devices[track.device]
     print(console.printable(f"{len(found.labels):,} beats in {track.name} of {device.name}."))
+    if others := [project.full_name(t) for t in tracks if t.id != track.id]:
+        print(console.printable(f"Other channels, for --channel: {', '.join(others)}"))
     return console.DONE

@@ -17,7 +17,7 @@ from samebeat.app.storage.document import reload_sources
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("project", type=Path, metavar="PROJECT.samebeat")
-    flags.add_outputs(parser, required=False)
+    flags.add_outputs(parser)
     flags.add_export_options(parser)
 
 
@@ -56,12 +56,16 @@ def check_outputs(project: Project, args: argparse.Namespace) -> None:
 
 def write_outputs(project: Project, args: argparse.Namespace, complete: bool) -> None:
     """`complete` says that no device is missing from the reference's clock."""
-    if args.output and (complete or args.partial):
-        with console.shown_progress("Writing") as progress:
-            writing.write(project, args.output, flags.export_options(args), progress)
-    if args.report:
+    if args.report:  # first, so that no export is left if it fails
         with console.shown_progress("Reporting") as progress:
             report.write(project, args.report, progress)
+    if args.output and (complete or args.partial):
+        with console.shown_progress("Writing") as progress:
+            written = writing.write(project, args.output, flags.export_options(args), progress)
+        for name in written.without_signals:
+            console.complain(f"{args.output} leaves out {name}, which has only beats")
+    elif args.output and args.output.exists():
+        console.complain(f"{args.output} was there before, and is left as it was")
 
 
 def _opened(path: Path) -> Project:

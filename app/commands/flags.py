@@ -47,15 +47,15 @@ def add_method_options(parser: argparse.ArgumentParser) -> None:
         default=[],
         type=assignment,
         metavar="NAME=VALUE",
-        help="a setting of the method, such as window_s=30 or offset_limits_s=[-60,60]",
+        help="a setting of the method, such as offset_limits_s=[-60,60]",
     )
 
 
-def add_outputs(parser: argparse.ArgumentParser, required: bool = True) -> None:
+def add_outputs(parser: argparse.ArgumentParser) -> None:
     kinds = (
         f"the file to write, of the kind that its end names: {', '.join(writing.KINDS.values())}"
     )
-    parser.add_argument("-o", "--output", required=required, type=Path, metavar="OUT", help=kinds)
+    parser.add_argument("-o", "--output", type=Path, metavar="OUT", help=kinds)
     parser.add_argument(
         "--report", type=Path, metavar="OUT.html", help="write a report, whatever the verdict"
     )

@@ -54,11 +54,12 @@ def opened(path: Path) -> Iterator[Sink]:
 def _interrupt_kept_by(sink: Sink) -> Iterator[None]:
     """Ctrl+C inside a library's call to `write` would be lost, or crash the process."""
     on_main = threading.current_thread() is threading.main_thread()
-    if not on_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
-        yield
-        return
-    signal.signal(signal.SIGINT, lambda *_: setattr(sink, "failure", KeyboardInterrupt()))
+    numbers = (signal.SIGINT, signal.SIGTERM) if on_main else ()
+    raising = [n for n in numbers if signal.getsignal(n) is signal.default_int_handler]
+    for number in raising:
+        signal.signal(number, lambda *_: setattr(sink, "failure", KeyboardInterrupt()))
     try:
         yield
     finally:
-        signal.signal(signal.SIGINT, signal.default_int_handler)
+        for number in raising:
+            signal.signal(number, signal.default_int_handler)

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import NamedTuple
 
 from samebeat.app import lookup
 from samebeat.app.errors import InputError
@@ -17,13 +18,20 @@ __all__ = ["KINDS", "ExportOptions", "check", "write"]
 
 KINDS = {"HDF5": ".h5", "CSV": ".csv", "Parquet": ".parquet", "EDF+": ".edf"}
 _ALSO_HDF5 = (".hdf5", ".hdf")
+_GRID_ONLY = (".csv", ".parquet")
 _EVERYTHING = ExportOptions()
+
+
+class Written(NamedTuple):
+    devices: list[str]
+    without_signals: list[str]
+    """Those that this kind of file has no place for."""
 
 
 def write(
     project: Project, path: Path, options: ExportOptions = _EVERYTHING, progress: Progress = silent
-) -> list[str]:
-    """Write the kind of file that the suffix names, and return the names of the devices in it.
+) -> Written:
+    """Write the kind of file that the suffix names.
 
     Devices with no place on the reference's clock are left out. Raises InputError, and then
     leaves `path` as it was.
@@ -39,7 +47,10 @@ def write(
         selection = Selection.of(project, options)
         writer(selection, sink, watched)
         progress(1)  # the last chance to cancel
-    return [device.name for device in selection.devices]
+    names = [device.name for device in selection.devices]
+    held = {project.devices[t.device].name for t in selection.tracks if project.channel(t.id)}
+    lost = [name for name in names if name not in held and _suffix(path) in _GRID_ONLY]
+    return Written([name for name in names if name not in lost], lost)
 
 
 def check(project: Project, path: Path, options: ExportOptions) -> None:

@@ -131,6 +131,7 @@ def join_by_start(name: str, parts: Sequence[Recording]) -> Recording:
         start=start,
         channels=tuple(shifted(c, by_s) for p, by_s in placed for c in p.channels),
         beats=np.unique(np.concatenate(beats)) if beats else None,
+        pulses=any(part.pulses for part in parts),
         beat_gaps_s=union(*(p.beat_gaps_s + by_s for p, by_s in placed)),
         events=tuple(
             Event(e.start_s + by_s, e.end_s + by_s, e.text) for p, by_s in placed for e in p.events

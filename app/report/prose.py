@@ -79,8 +79,7 @@ def paragraph(project: Project) -> str:
         sentences.append(f"{listed(names)} {'was' if len(names) == 1 else 'were'} aligned {how}.")
     sentences += (_result(project, device) for device in others)
     sentences += _pulses(project, matched)
-    present = project.devices.keys()
-    if loops := [each for each in project.settings.loops if {each.first, each.second} <= present]:
+    if loops := placement.standing_loops(project):
         sentences.append(
             f"As a check, {counted(len(loops), 'pair')} of devices "
             f"{'were' if len(loops) > 1 else 'was'} also aligned directly, and differed from the "
@@ -106,7 +105,9 @@ def _beats(project: Project, matched: Sequence[Device]) -> Iterator[str]:
     ways: dict[str, list[str]] = {}
     by_hand, pruned = [], []
     for device in _by_beats(project, matched):
-        labels = project.beat_labels(device.beat_track)
+        if (label_set := project.standing_set(device.id)) is None:
+            continue
+        labels = label_set.labels
         counts = np.bincount(labels.origin, minlength=len(Origin))
         way = " or ".join(text for origin, text in _WAYS.items() if counts[origin])
         ways.setdefault(way or "placed by hand", []).append(device.name)

@@ -85,14 +85,14 @@ def test_results_keep_their_attributes():
     channel = samebeat.Channel(np.zeros(9), 1)
     study = samebeat.align_all([[1, 2, 3], [1, 2, 3]])
     expected = {
+        samebeat: "__version__",
         channel: "values times rate kind name unit",
         samebeat.Recording("A", [channel]): "name channels beats start warnings",
         samebeat.Landmarks([1], [1]): "times data",
         samebeat.InputError("a.csv", "it is empty"): "path cause",
         study: "alignments loops",
-        study.alignments[
-            1
-        ]: "name matched reason verdict notes method offset_s drift_ppm candidates_s",
+        study.alignments[1]: "name matched state trusted_percent reason "
+        " verdict notes method offset_s drift_ppm candidates_s",
     }
     for thing, names in expected.items():
         assert set(names.split()) <= set(dir(thing))

@@ -111,7 +111,10 @@ def test_a_selection_is_deleted_marked_or_noted(rater):
     assert [mark.text for mark in rater.project.marks_of(track, "note")] == ["<i>cough</i>"]
     select()
     rater.press("U")
-    assert np.isnan(rater.project.beats(track).intervals_s()).sum() == 2
+    assert (
+        np.isnan(rater.project.device_beats(rater.project.tracks[track].device).intervals_s()).sum()
+        == 2
+    )
     rater.hover(rater.plot(0), BEATS_S[20])
     rater.press("U")
     assert len(rater.project.breaks_s(track)) == 0
@@ -155,8 +158,8 @@ def test_blind_labels_are_compared_with_the_detector_afterwards(rater):
         rater.double_click(rater.plot(0), at_s)
     assert (len(rater.labels()), panel.sets.count(), panel.compared.isEnabled()) == (3, 1, False)
     rater.trigger("blind")
-    rater.choose(panel.compared, "Detector")
-    assert "Precision 66.67%, 1 extra" in panel.agreement.text()
+    assert panel.compared.currentText() == "Blind rater (R peak)"
+    assert "Sensitivity 66.67%, 1 missed" in panel.agreement.text()
     rater.look_at(BEATS_S[21] + 0.1, 5)
     rater.press("K")
     assert rater.session.pointer.time_s == pytest.approx(BEATS_S[21] + 0.26, abs=0.003)
@@ -166,6 +169,20 @@ def test_a_rater_who_goes_blind_first_never_gets_a_detection(user, ecg_file):
     user.trigger("blind")
     user.open(ecg_file)
     assert (len(user.project.devices), len(user.project.label_sets)) == (1, 0)
+    user.trigger("blind")
+    assert len(user.project.label_sets) == 1
+
+
+def test_a_blind_set_that_is_edited_in_sight_of_others_is_blind_no_more(rater):
+    rater.trigger("blind")
+    rater.double_click(rater.plot(0), BEATS_S[19])
+    rater.trigger("blind")
+    rater.choose(rater.window.workbench.labels.sets, "Blind rater")
+    rater.double_click(rater.plot(0), BEATS_S[20])
+    assert "no longer counts as blind" in rater.said
+    assert (len(rater.labels()), rater.session.edited_set(rater.session.track).blind) == (2, False)
+    rater.trigger("undo")
+    assert (len(rater.labels()), rater.session.edited_set(rater.session.track).blind) == (1, True)
 
 
 def test_a_kind_of_ones_own_does_not_count_as_beats(rater):
@@ -178,7 +195,7 @@ def test_a_kind_of_ones_own_does_not_count_as_beats(rater):
     rater.window.label_sets.new()
     rater.double_click(rater.plot(0), BEATS_S[20] + 0.26)
     assert len(rater.labels()) == 1
-    assert len(rater.project.beats(rater.plot(0).track_id).times_s) == beats
+    assert len(rater.project.beat_labels(rater.plot(0).track_id)) == beats
 
 
 def test_a_published_detector_fills_a_set_of_its_own(study):

@@ -203,3 +203,13 @@ def test_the_demo_says_that_it_is_simulated(user):
     assert any(
         x.isVisible() and x.text() == "Simulated data" for x in user.window.findChildren(QLabel)
     )
+
+
+def test_the_verdict_is_not_overprinted_when_its_parts_trade_lines(aligned):
+    panel = aligned.window.workbench.alignment
+    for heading, notes in ((2, 5), (3, 4), (2, 5), (4, 3)):
+        panel.sentence.setText("\n".join("x" * heading))
+        panel.notes.setText("\n".join("x" * notes))
+        aligned.settle()
+        for label in (panel.sentence, panel.notes):
+            assert label.height() == label.heightForWidth(label.width())

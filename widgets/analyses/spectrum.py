@@ -178,7 +178,7 @@ class SpectrumWindow(AnalysisWindow[Request, spectrum.Spectral]):
             f"heart rate holds down to {lowest[0]}, breathing to {lowest[1]}.\n\n"
             "F0 is a band's highest peak, and F50 halves its power. Where they part, doubt both: "
             "movement makes peaks too.\n\n"
-            "A click on a trace shows that window's spectrum."
+            "A click in the plots over time shows that window's spectrum."
         )
 
     def _go_to(self, drawn_s: float) -> None:

@@ -95,10 +95,9 @@ class Aligner:
                 session.show(device=refused[0])
             if devices is None:
                 self._show_match(project)
-            matched = sum(
-                verdict(session.project, a.id).trusted_percent > 0 for a in outcome.alignments
-            )
-            session.said.emit(f"{matched} of {len(outcome.alignments)} matched the reference.")
+            others = session.project.devices.keys() - {outcome.reference}
+            matched = sum(verdict(session.project, key).trusted_percent > 0 for key in others)
+            session.said.emit(f"{matched} of {len(others)} matched the reference.")
 
         session.jobs.start("Aligning", lambda p: aligning.align(project, devices, p), done)
 
@@ -144,9 +143,10 @@ class Aligner:
         text = f"The offset is the reference's time minus the time of {device.name}."
         rows = [("Lowest offset", low), ("Highest offset", high), ("", lifted)]
         if messages.ask_form(self._parent, "Limit the search", text, rows):
-            if not lifted.isChecked() and low.value() >= high.value():
+            low_s, high_s = sorted((low.value(), high.value()))
+            if not lifted.isChecked() and low_s == high_s:
                 raise NotPossible("The lowest offset must lie below the highest.")
-            chosen_s = None if lifted.isChecked() else (low.value(), high.value())
+            chosen_s = None if lifted.isChecked() else (low_s, high_s)
             self.steer(steering.limit(self.device, chosen_s))
 
     def _show_match(self, before: Project) -> None:

@@ -21,10 +21,17 @@ class Exporter:
 
     def export_to(self, path: Path, options: ExportOptions | None = None) -> None:
         project = self._session.project.copy()
+
+        def done(written: writing.Written) -> None:
+            lost = "".join(
+                f" {name} has only beats, and is left out." for name in written.without_signals
+            )
+            self._session.said.emit(f"Wrote {', '.join(written.devices)} to {path}.{lost}")
+
         self._session.jobs.start(
             "Exporting",
             lambda progress: writing.write(project, path, options or ExportOptions(), progress),
-            lambda names: self._session.said.emit(f"Wrote {', '.join(names)} to {path}."),
+            done,
         )
 
     def report_to(self, path: Path) -> None:

@@ -34,7 +34,10 @@ class LabelSets:
     def __init__(self, parent: QWidget, editor: Editor, actions: Actions) -> None:
         self._parent, self._editor, self._session = parent, editor, editor.session
         actions.bind(
-            detect=self.detect, import_labels=self._ask_import, export_labels=self._ask_export
+            detect=self.detect,
+            blind=self.toggle_blind,
+            import_labels=self._ask_import,
+            export_labels=self._ask_export,
         )
 
     def detect_missing(self, devices: list[str], gesture: str = "") -> None:
@@ -89,6 +92,16 @@ class LabelSets:
             done,
             track.id,
         )
+
+    def toggle_blind(self) -> None:
+        """Afterwards the rater's labels are compared with the beats that were put away."""
+        session, gesture = self._session, new_id()
+        was_blind, rated = session.project.settings.blind, session.edited_set(session.track)
+        self._editor.compared_set = rated.id if rated and was_blind else ""
+        session.do(replace(labelling.set_blind(session.project, not was_blind), gesture=gesture))
+        if compared := self._editor.compared_with(session.edited_set(session.track)):
+            session.said.emit(f"The crosses are “{compared.name}”. K goes to the next difference.")
+        self.detect_missing(list(session.project.devices), gesture)
 
     def new(self) -> None:
         track, name, kinds = self._editor.chosen_track, QLineEdit("Rater"), QComboBox(editable=True)

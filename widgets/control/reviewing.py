@@ -34,7 +34,6 @@ class Reviewer:
             reviewed=self.page_reviewed,
             next_disagreement=lambda: self.to_disagreement(1),
             previous_disagreement=lambda: self.to_disagreement(-1),
-            blind=self.toggle_blind,
         )
 
     def to_suspect(self, direction: int) -> None:
@@ -106,11 +105,6 @@ class Reviewer:
         self._session.said.emit(
             f"Disagreement {index + 1:,} of {len(times_s):,}: only the {which} set has this label."
         )
-
-    def toggle_blind(self) -> None:
-        project = self._session.project
-        self._editor.compared_set = ""
-        self._session.do(labelling.set_blind(project, not project.settings.blind))
 
     def _visited_s(self) -> float | None:
         return (

@@ -79,7 +79,9 @@ class InspectorPlot(Clickable):
         if self._is_stale and self.isVisible():
             self._is_stale = False
             self.session.jobs.cancel(self)
-            if self.subject:
+            if self.session.project.settings.blind:
+                self.say("Not shown in blind mode.")
+            elif self.subject:
                 self.draw(self.subject)
             else:
                 self.say("Open a second device.")

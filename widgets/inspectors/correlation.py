@@ -30,7 +30,7 @@ class RhythmPlot(InspectorPlot):
     def inspect(self, subject: Subject | None) -> None:
         self._window_s = None
         self.subject = subject
-        if subject is None:
+        if subject is None or subject.project.settings.blind:
             self.invalidate()
 
     def overlay(self, window_s: tuple[float, float], offset_s: float) -> None:

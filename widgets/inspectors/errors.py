@@ -35,6 +35,10 @@ class ErrorPlot(OverTime):
         self.histogram = Histogram()
         self.setToolTip("The other device's closest beat minus each beat, where both recorded.")
 
+    def say(self, text: str) -> None:
+        super().say(text)
+        self.histogram.begin()
+
     def draw(self, subject: Subject) -> None:
         clock = subject.after if self._after else subject.before
         self.compute(

@@ -4,6 +4,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import numpy as np
 from PySide6.QtWidgets import QWidget
 
 from samebeat.app import devices
@@ -13,7 +14,7 @@ from samebeat.app.alignment.verdict import Verdict, is_drift_fitted, loop_senten
 from samebeat.app.beacon import landmarks
 from samebeat.app.changes import Put, edit
 from samebeat.app.model import Device, Search
-from samebeat.app.wording import milliseconds, signed
+from samebeat.app.wording import clock_time, milliseconds, signed
 from samebeat.dsp.sync.ibsync import BeaconSettings
 from samebeat.widgets import forms
 from samebeat.widgets.actions import Actions
@@ -43,10 +44,10 @@ class AlignmentPanel(Panel):
         self._candidates = QWidget()
         listing = forms.form(self._candidates, 0)
         self.candidates = [
-            forms.button("", partial(self._accept, n), "Align at this offset")
-            for n in range(_MOST_CANDIDATES)
+            forms.button("", partial(self._accept, n)) for n in range(_MOST_CANDIDATES)
         ]
-        for widget in (forms.label("Candidates", "heading"), *self.candidates):
+        self._about_candidates = forms.label(role="heading")
+        for widget in (self._about_candidates, *self.candidates):
             listing.addRow(widget)
         self.form.addRow("Reference", self.reference)
         self.form.addRow("Device", self.device)
@@ -163,11 +164,20 @@ class AlignmentPanel(Panel):
         )
         decided = aligned is not None and aligned.match.clock is not None
         self.form.setRowVisible(self._candidates, len(found) > decided)
+        if aligned is None or not found:
+            return
+        weak = aligned.match.method == "pulsync" and found[0].score <= 0
+        self._about_candidates.setText("Candidates" + ", none above chance" * weak)
+        offsets_s = placement.candidate_offsets_s(
+            project, aligned.match, aligned.id, aligned.against
+        )
+        own_s, theirs_s = (np.array(project.span_s(key)) for key in (aligned.id, aligned.against))
         for index, button in enumerate(self.candidates):
             button.setVisible(index < len(found))
             if index < len(found):
-                offset = signed(found[index].reference_s - found[index].device_s, 2, "s")
-                button.setText(f"Accept {offset} (score {found[index].score:.3g})")
+                shared = clock_time(np.ptp(np.clip(own_s + offsets_s[index], *theirs_s)))
+                button.setText(f"Accept {signed(offsets_s[index], 2, 's')} ({shared} shared)")
+                button.setToolTip(f"Align at this offset. Its score is {found[index].score:.3g}.")
 
     def _accept(self, index: int) -> None:
         device = self._aligner.device

@@ -171,7 +171,7 @@ class DevicePanel(QSplitter):
             "reference": ("Reference", colours.muted),
             "unaligned": ("Not aligned", colours.muted),
             "refused": ("✗ No match", colours.alert),
-            "by hand": (f"By hand {offset}", colours.ink),
+            "by hand": (f"? By hand {offset}", colours.alert),
             "matched": (f"✓ {offset}  {drift}", colours.good)
             if sure
             else (f"? {offset}, {int(result.trusted_percent)} % trusted", colours.alert),

@@ -69,7 +69,7 @@ class Plot(pg.PlotWidget):  # type: ignore[misc]
         self.box.disableAutoRange()
         self.box.setMouseEnabled(False, False)
         self.hideButtons()
-        self.getPlotItem().layout.setContentsMargins(0, 2, 8, 2)
+        self.getPlotItem().layout.setContentsMargins(2, 2, 8, 2)
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.back, self.front = Layer(self.box, -1, cached), Layer(self.box, 1, cached)
         self.live = Layer(self.box, 2)

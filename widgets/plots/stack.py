@@ -82,4 +82,4 @@ class Stack(QWidget):
 
     def _keep_edges_aligned(self, _: int, highest: int) -> None:
         bar = self._area.verticalScrollBar().sizeHint().width() if highest else 0
-        self.intervals.getPlotItem().layout.setContentsMargins(0, 2, 8 + bar, 2)
+        self.intervals.getPlotItem().layout.setContentsMargins(2, 2, 8 + bar, 2)

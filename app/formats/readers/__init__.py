@@ -16,6 +16,7 @@ from samebeat.app.formats.readers import (
     numpy_files,
     opensignals,
     own_export,
+    own_labels,
     plain_table,
     polar,
     shimmer,
@@ -47,5 +48,6 @@ FORMATS = (
     apple_watch.FORMAT,
     bids.FORMAT,
     wfdb_annotations.FORMAT,
+    own_labels.FORMAT,
     plain_table.FORMAT,
 )

@@ -163,15 +163,17 @@ def _physical(source: Source, signal: _Signal, data: Samples, progress: Progress
         offset = high / gain - most
     is_wide = data.shape[1] == 3 * signal.per_record
     possible = (np.arange(-(2**15), 2**15) + offset) * gain
-    values = np.empty(
-        (len(data), signal.per_record), float if is_wide else narrowest(possible).dtype
-    )
+    marks_missing = b" X X Samebeat" in source.head[88:168]  # by the lowest value: docs/export.md
+    dtype = float if is_wide or marks_missing else narrowest(possible).dtype
+    values = np.empty((len(data), signal.per_record), dtype)
     rows = max(_BLOCK_SAMPLES // signal.per_record, 1)
     for first in range(0, len(data), rows):
         progress(first / len(data))
         block = data[first : first + rows]
         digital = _from_24_bits(block) if is_wide else block.view("<i2")
         np.multiply(digital + offset, gain, out=values[first : first + rows], casting="unsafe")
+        if marks_missing:
+            values[first : first + rows][digital == least] = np.nan
     return values.ravel()
 
 

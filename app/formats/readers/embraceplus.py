@@ -51,6 +51,7 @@ def _recording(record: Any) -> Recording:
         "",
         tuple(c for name, sensor in sensors.items() for c in _channels(name, sensor, zero_us)),
         beats=np.unique(peaks_ns - 1000 * zero_us) / 1e9,
+        pulses=True,
         start=(unix_time(0) + timedelta(microseconds=zero_us)).astimezone(zone),
         events=tuple(Event(at_s, at_s, "Tag") for at_s in tags_s),
     )

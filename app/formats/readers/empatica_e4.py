@@ -59,7 +59,7 @@ def read(source: Source, options: ImportOptions, progress: Progress) -> list[Rec
     ]
     if sensor == "IBI":
         ends_s, intervals_s = (column.astype(np.float64) for column in columns)
-        return [replace(beat_lists.from_ends(ends_s, intervals_s), start=start)]
+        return [replace(beat_lists.from_ends(ends_s, intervals_s), pulses=True, start=start)]
     rate_hz, unit = float(lines[1].split(",")[0]), _UNITS.get(sensor, "")
     if width == 3:
         axes = zip("XYZ", columns, strict=True)

@@ -70,7 +70,8 @@ def read(source: Source, options: ImportOptions, progress: Progress) -> list[Rec
         marks = zip(stamps.seconds.tolist(), columns[0].texts, strict=True)
         recording = Recording("", events=tuple(Event(at_s, at_s, text) for at_s, text in marks))
     elif stream in ("rr", "ppi"):
-        recording = _beats(source, table, columns[0].numbers / 1e3, stamps.seconds)
+        beats = _beats(source, table, columns[0].numbers / 1e3, stamps.seconds)
+        recording = replace(beats, pulses=stream == "ppi")
     else:
         signals = [c for c in columns if c.is_numeric and "timestamp" not in c.name.lower()]
         stamps_s = stamps.seconds if sensor is None else _sensor_s(sensor)

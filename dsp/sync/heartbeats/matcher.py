@@ -121,7 +121,7 @@ def _unmatched(
         return replace(match, refusal=refusal)
     return replace(
         match,
-        clock=pins.clock_of_pins(pins_s, span_s),
+        clock=replace(pins.clock_of_pins(pins_s, span_s), trusted_s=spans.no_spans()),
         evidence=Evidence.of_pins(pins_s),
         figures={"paired_beats": 0.0, "error_sd_ms": np.nan},
         notes=("The heartbeats do not confirm this alignment: it rests on the pins alone.",),

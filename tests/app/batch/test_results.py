@@ -117,7 +117,7 @@ def test_unrelated_files_under_one_name_are_not_given_one_clock(lab, batch):
 def test_a_site_given_for_an_ecg_is_doubted(lab, batch):
     lab.list("g,chest.csv,ear", "g,patch.csv", header="group,file,site")
     assert (batch(), lab.statuses()) == (0, [("g", "doubtful")])
-    assert "chest is given the pulse delay of the ear" in lab.said
+    assert "chest is given a pulse delay, but" in lab.said
 
 
 def test_rows_pick_among_the_devices_of_one_file(lab, batch):

@@ -44,22 +44,23 @@ def test_cancelling_leaves_the_earlier_file(earlier, when):
 
 
 @pytest.mark.parametrize("earlier", KINDS.values(), indirect=True)
-def test_ctrl_c_in_the_middle_of_a_write_stops_the_export(earlier, monkeypatch):
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_ctrl_c_in_the_middle_of_a_write_stops_the_export(earlier, monkeypatch, number):
     plain = sink.Sink.write
 
     def interrupted(self, content):
         monkeypatch.setattr(sink.Sink, "write", plain)
-        signal.raise_signal(signal.SIGINT)
+        signal.raise_signal(number)
         return plain(self, content)
 
     monkeypatch.setattr(sink.Sink, "write", interrupted)
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    before = signal.signal(number, signal.default_int_handler)
     try:
         with pytest.raises(KeyboardInterrupt):
             produce(two_devices(), earlier)
-        assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+        assert signal.getsignal(number) is signal.default_int_handler
     finally:
-        signal.signal(signal.SIGINT, before)
+        signal.signal(number, before)
 
 
 @pytest.mark.parametrize("limit", [10, 4000])

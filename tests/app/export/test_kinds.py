@@ -12,7 +12,7 @@ import pyedflib
 import pytest
 
 import samebeat
-from samebeat import Channel, Recording
+from samebeat import Channel, Recording, load
 from samebeat.app.export import grid
 from samebeat.app.export.writing import KINDS, ExportOptions, write
 from tests.app.export import waves
@@ -80,7 +80,8 @@ def test_masks_empty_their_stretches_and_no_others(tmp_path, mask, blank_s):
 
 
 def test_a_table_takes_the_fastest_rate_of_the_chosen_channels(tmp_path):
-    assert write(two_devices(), tmp_path / "a.csv", ExportOptions(channels=("PPG",))) == ["Ring"]
+    written = write(two_devices(), tmp_path / "a.csv", ExportOptions(channels=("PPG",)))
+    assert written.devices == ["Ring"]
     table = pd.read_csv(tmp_path / "a.csv")
     assert list(table) == ["time_s", "Ring/PPG"]
     np.testing.assert_allclose(table["time_s"][:2], [10.02, 10.04])
@@ -187,3 +188,17 @@ def test_edf_takes_long_names_and_odd_values(tmp_path):
     assert headers[4]["transducer"] == "Ein sehr langer Name/Beschleunigung gross _ 4"
     np.testing.assert_allclose(values[:2, 1:].T, rows[1:], rtol=1e-4)
     np.testing.assert_allclose(values[:2, [0, 4]].T, [rows[0], rows[4]], atol=1e-4, rtol=0)
+
+
+def test_a_table_tells_of_a_device_that_it_has_no_place_for(tmp_path):
+    options = ExportOptions(channels=("Chest/beats", "Ring"))
+    assert write(two_devices(), tmp_path / "a.csv", options) == (["Ring"], ["Chest"])
+    assert write(two_devices(), tmp_path / "a.edf", options) == (["Chest", "Ring"], [])
+
+
+def test_what_is_missing_in_an_edf_is_missing_when_samebeat_opens_it(tmp_path):
+    for name in ("a.edf", "a.csv"):
+        write(two_devices(), tmp_path / name, ExportOptions(end_s=60, grid_hz=50))
+    expected = pd.read_csv(tmp_path / "a.csv")["Ring/PPG"].isna()
+    assert 0 < expected.mean() < 1
+    assert np.array_equal(np.isnan(load(tmp_path / "a.edf")[0].channels[-1].values), expected)

@@ -202,12 +202,12 @@ def test_a_pin_wins_over_the_beats_but_is_not_trusted_against_them(rng, beats_s)
 
 
 @pytest.mark.parametrize("count", [0, 200])
-def test_pins_alone_give_a_clock_that_is_trusted_only_near_them(rng, beats_s, count):
+def test_a_pin_that_the_beats_do_not_bear_out_gives_a_clock_without_trust(rng, beats_s, count):
     other = BeatTrain(heartbeats(600, rng, 80)[:count])
     guidance = Guidance(pins_s=np.array([[50.0, 60.0]]))
     found = match_heartbeats(BeatTrain(beats_s), other, (0.0, 600.0), guidance)
     assert found.clock.to_reference(50.0) == pytest.approx(60.0)
-    assert found.clock.trusted([50.0, 500.0]).tolist() == [True, False]
+    assert found.clock.trusted([50.0, 500.0]).tolist() == [False, False]
     assert "pins alone" in found.notes[0]
 
 

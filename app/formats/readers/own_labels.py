@@ -1,0 +1,36 @@
+"""The table of labels that `samebeat detect` and the window write, as a list of beats."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from samebeat.app.formats import beat_lists
+from samebeat.app.formats.format import Format
+from samebeat.app.formats.options import ImportOptions
+from samebeat.app.formats.source import Source
+from samebeat.app.formats.table.parsing import load_table
+from samebeat.app.labels import BEAT_FIDUCIALS, PULSE_FIDUCIALS
+from samebeat.app.recording import Recording
+from samebeat.dsp.arrays import runs
+from samebeat.dsp.progress import Progress
+from samebeat.dsp.spans import union
+
+# Landmarks have a column more, and are read as a receiver's log.
+_HEADER = re.compile(r"time_s\W+(sample\W+)?origin\W+ectopic\W+unusable\W+fiducial\W+set\b")
+
+
+def read(source: Source, options: ImportOptions, progress: Progress) -> list[Recording]:
+    columns = {column.name: column for column in load_table(source, options, progress).columns}
+    fiducial = columns["fiducial"].texts[0]
+    if fiducial not in BEAT_FIDUCIALS:
+        raise source.error(f"it holds labels of the kind {fiducial!r}; use File > Import labels")
+    times_s, unusable = columns["time_s"].numbers.astype(float), columns["unusable"].numbers == 1
+    beats = beat_lists.from_times(source, times_s[~unusable])
+    gaps_s = union(times_s[runs(unusable) - np.array([0, 1])])
+    return [replace(beats, beat_gaps_s=gaps_s, pulses=fiducial in PULSE_FIDUCIALS)]
+
+
+FORMAT = Format(
+    "Samebeat labels", ("*.csv",), lambda s: bool(_HEADER.match(s.text_head)), read, by_lines=True
+)
