@@ -38,7 +38,7 @@ class _Paragraph(QLabel):
         if self.testAttribute(Qt.WidgetAttribute.WA_Resized):
             self.setMinimumHeight(max(self.heightForWidth(self.width()), 0))
         if self.minimumHeight() != before:
-            # A form whose whole height stays the same would keep its rows' old heights.
+            # Asked at once, a form that is also hiding rows keeps its rows' old heights.
             QTimer.singleShot(0, self, self.updateGeometry)
 
 

@@ -205,11 +205,9 @@ def test_the_demo_says_that_it_is_simulated(user):
     )
 
 
-def test_the_verdict_is_not_overprinted_when_its_parts_trade_lines(aligned):
+def test_nothing_in_the_panel_is_overprinted_when_rows_come_and_go(aligned):
     panel = aligned.window.workbench.alignment
-    for heading, notes in ((2, 5), (3, 4), (2, 5), (4, 3)):
-        panel.sentence.setText("\n".join("x" * heading))
-        panel.notes.setText("\n".join("x" * notes))
-        aligned.settle()
-        for label in (panel.sentence, panel.notes):
-            assert label.height() == label.heightForWidth(label.width())
+    room = panel.method.y() - panel.notes.geometry().bottom()
+    for action in ("beat_later", "undo"):
+        aligned.trigger(action)
+        assert panel.method.y() - panel.notes.geometry().bottom() == room
