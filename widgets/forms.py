@@ -33,13 +33,9 @@ class _Paragraph(QLabel):
             self._claim()
 
     def _claim(self) -> None:
-        before = self.minimumHeight()
         self.setMinimumHeight(0)  # or the old claim would bound the answer
         if self.testAttribute(Qt.WidgetAttribute.WA_Resized):
             self.setMinimumHeight(max(self.heightForWidth(self.width()), 0))
-        if self.minimumHeight() != before:
-            # Asked at once, a form that is also hiding rows keeps its rows' old heights.
-            QTimer.singleShot(0, self, self.updateGeometry)
 
 
 def label(text: str = "", role: str = "", wrap: bool = True) -> QLabel:
@@ -79,8 +75,16 @@ def row(*widgets: QWidget) -> QWidget:
     return result
 
 
-def form(parent: QWidget, margin: int = 10) -> QFormLayout:
-    layout = QFormLayout(parent)
+class Form(QFormLayout):
+    def show_row(self, field: QWidget, visible: bool) -> None:
+        """After `setRowVisible` alone, Qt lays the rows out with each other's heights."""
+        if visible != self.isRowVisible(field):
+            self.setRowVisible(field, visible)
+            QTimer.singleShot(0, self, self.invalidate)
+
+
+def form(parent: QWidget, margin: int = 10) -> Form:
+    layout = Form(parent)
     layout.setContentsMargins(margin, min(margin, 4), margin, margin)
     layout.setVerticalSpacing(5)
     layout.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
