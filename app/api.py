@@ -17,6 +17,7 @@ from samebeat.app.beacon import beacon_time, receiving
 from samebeat.app.beacon.context import name as name_context
 from samebeat.app.export import writing
 from samebeat.app.formats import ImportOptions, group_files, receiver_log
+from samebeat.app.labels import BEAT, R_PEAK
 from samebeat.app.project import Project
 from samebeat.app.recording import HEART_KINDS, Channel, Recording
 from samebeat.app.report import write as write_report
@@ -229,7 +230,7 @@ def align_all(
     recordings: Iterable[Alignable],
     method: str = "auto",
     *,
-    pulse_delays: Sequence[float | str] | None = None,
+    pulse_delays: Sequence[float | str | None] | None = None,
     channel: str | Sequence[str | None] | None = None,
     context: Mapping[int, str] | None = None,
     **settings: Any,
@@ -241,7 +242,9 @@ def align_all(
     project = _project_of(list(recordings))
     if len(project.devices) < (1 if context else 2):
         raise ValueError("aligning takes at least two devices")
-    delays = [0.0] * len(project.devices) if pulse_delays is None else pulse_delays
+    delays = (
+        [0.0] * len(project.devices) if pulse_delays is None else [d or 0.0 for d in pulse_delays]
+    )
     if len(delays) != len(project.devices):
         raise ValueError("pulse_delays needs one entry for each device, the reference included")
     keys = sorted(project.devices)
@@ -265,7 +268,10 @@ def align_all(
 
 def _heart_kinds(given: Alignable) -> set[str]:
     channels = given.channels if isinstance(given, Recording) else [given]
-    return {c.kind for c in channels if isinstance(c, Channel) and c.kind in HEART_KINDS}
+    kinds: set[str] = {c.kind for c in channels if isinstance(c, Channel) and c.kind in HEART_KINDS}
+    if not kinds and isinstance(given, Recording) and given.fiducial != BEAT:
+        return {"ecg" if given.fiducial == R_PEAK else "ppg"}
+    return kinds
 
 
 def _project_of(recordings: list[Alignable]) -> Project:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from samebeat.app.changes import Change, Drop, Edit, Put, edit
-from samebeat.app.labels import BEAT, R_PEAK, SYSTOLIC_PEAK, Flag, Labels, Origin
+from samebeat.app.labels import R_PEAK, SYSTOLIC_PEAK, Flag, Labels, Origin
 from samebeat.app.model import Device, LabelSet, Mark, Record, Track, new_id
 from samebeat.app.names import unique_name
 from samebeat.app.project import Project
@@ -53,9 +53,7 @@ def _contents(device: Device, recording: Recording, blind: bool) -> Iterator[Rec
             else replace(track, edited_set=set_id, beat_set=set_id)
         )
         labels = Labels.at(recording.beats, Origin.IMPORTED)
-        yield LabelSet(
-            set_id, track_id, "From the file", SYSTOLIC_PEAK if recording.pulses else BEAT, labels
-        )
+        yield LabelSet(set_id, track_id, "From the file", recording.fiducial, labels)
     for event in recording.events:
         yield Mark(new_id(), device.id, "event", event.start_s, event.end_s, event.text)
 

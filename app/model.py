@@ -47,6 +47,8 @@ class Search:
 
     method: str = "auto"
     guidance: Guidance = field(default_factory=Guidance)
+    pins_pair_beats: bool = False
+    """The pins join a beat to its partner, whatever the pulse delay, and not moment to moment."""
     paper: PaperSettings = field(default_factory=PaperSettings)
     beacon: BeaconSettings = field(default_factory=BeaconSettings)
     noise: NoiseSettings = field(default_factory=NoiseSettings)

@@ -9,6 +9,7 @@ from typing import Literal, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
+from samebeat.app.labels import BEAT
 from samebeat.dsp.arrays import Floats, Samples, runs
 from samebeat.dsp.spans import Spans, no_spans, union
 from samebeat.dsp.timebase import BRIDGED_S, Timebase
@@ -110,8 +111,8 @@ class Recording:
     _: KW_ONLY
     beat_gaps_s: Spans = field(default_factory=no_spans)
     """Where the file's list of beats is known to be incomplete."""
-    pulses: bool = False
-    """Its beats are pulse waves, whose delay after the R peak varies."""
+    fiducial: str = BEAT
+    """The point that its beats mark, if the file tells."""
     start: datetime | None = None
     """The time that the file states for second zero."""
     events: tuple[Event, ...] = ()

@@ -57,6 +57,8 @@ def search_from(method: str, settings: Mapping[str, Any]) -> Search:
         if pins_s.ndim != 2 or pins_s.shape[1] != 2 or not np.isfinite(pins_s).all():
             raise ValueError("pins_s must be pairs of the device's time and the reference's")
         pins_s = pins_s[np.argsort(pins_s[:, 0])]
+        if np.any(np.diff(pins_s, axis=0) <= 0):
+            raise ValueError("pins_s contradict each other: a later moment must be later on both")
         search = replace(search, guidance=replace(search.guidance, pins_s=pins_s))
     if (limits_s := own.pop("offset_limits_s", None)) is not None:
         ends_s = _numbers(limits_s)

@@ -1,5 +1,6 @@
 """Picks a command or the window."""
 
+import os
 import sys
 from collections.abc import Sequence
 
@@ -13,7 +14,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         if args.run:
             with console.terminating_like_ctrl_c():
-                return int(args.run(args))
+                status = int(args.run(args))
+            sys.stdout.flush()
+            return status
         from samebeat.widgets.launch import launch
 
         return launch(cli.window_request(args))
@@ -21,6 +24,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         console.complain(explain(error))
         return console.BAD_INPUT
     except KeyboardInterrupt:
+        return console.INTERRUPTED
+    except BrokenPipeError:  # as under `| head`; Python would complain again when it exits
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return console.INTERRUPTED
 
 

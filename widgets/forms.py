@@ -3,8 +3,8 @@
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from PySide6.QtCore import QSignalBlocker, Qt, QTimer
-from PySide6.QtGui import QAction, QResizeEvent, QWheelEvent
+from PySide6.QtCore import QSignalBlocker, QSize, Qt
+from PySide6.QtGui import QAction, QKeyEvent, QResizeEvent, QWheelEvent
 from PySide6.QtWidgets import (
     QComboBox,
     QDoubleSpinBox,
@@ -12,15 +12,26 @@ from PySide6.QtWidgets import (
     QFrame,
     QHBoxLayout,
     QLabel,
+    QMainWindow,
     QPushButton,
     QScrollArea,
     QSizePolicy,
     QWidget,
 )
 
+_USUAL_WIDTH = 350
+
 
 class _Paragraph(QLabel):
     """Forms and scroll areas misjudge wrapped text, so it claims its height itself."""
+
+    def hasHeightForWidth(self) -> bool:
+        return False  # or a form with hidden rows lays its rows out with each other's heights
+
+    def sizeHint(self) -> QSize:
+        """Until it is laid out, it reckons with the width of a small dialog."""
+        height = self.minimumHeight() or self.heightForWidth(_USUAL_WIDTH)
+        return QSize(super().sizeHint().width(), height)
 
     def setText(self, text: str) -> None:
         if text != self.text():
@@ -75,16 +86,8 @@ def row(*widgets: QWidget) -> QWidget:
     return result
 
 
-class Form(QFormLayout):
-    def show_row(self, field: QWidget, visible: bool) -> None:
-        """After `setRowVisible` alone, Qt lays the rows out with each other's heights."""
-        if visible != self.isRowVisible(field):
-            self.setRowVisible(field, visible)
-            QTimer.singleShot(0, self, self.invalidate)
-
-
-def form(parent: QWidget, margin: int = 10) -> Form:
-    layout = Form(parent)
+def form(parent: QWidget, margin: int = 10) -> QFormLayout:
+    layout = QFormLayout(parent)
     layout.setContentsMargins(margin, min(margin, 4), margin, margin)
     layout.setVerticalSpacing(5)
     layout.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
@@ -161,6 +164,12 @@ class Number(QDoubleSpinBox):
         if value != self.value():
             with QSignalBlocker(self):
                 self.setValue(value)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        super().keyPressEvent(event)
+        entered = event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter)
+        if entered and isinstance(self.window(), QMainWindow):
+            self.clearFocus()  # or it would take the next command's key for typing
 
     def wheelEvent(self, event: QWheelEvent) -> None:
         if self.hasFocus():

@@ -13,6 +13,7 @@ from samebeat.app.model import BEACON, Aligned, Loop
 from samebeat.app.project import Project
 from samebeat.app.storage import codec
 from samebeat.dsp.progress import Progress, part, silent, step
+from samebeat.dsp.spans import EVERYTHING
 from samebeat.dsp.sync.match import Guidance, Match
 
 _MOST_LOOPS = 10
@@ -31,6 +32,7 @@ def inputs_digest(project: Project, device: str, against: str, match: Match | No
     """Changes with anything that aligning the two would read, on the way to this match."""
     beatless = match and match.clock and match.method in ("noise", "ibsync")
     parts: list[object] = [project.devices[device].search]
+    parts.append(placement.pins_s(project, device, of_beats=True))
     for key in (key for key in (device, against) if key != BEACON):
         record, received = project.devices[key], landmarks.set_of(project, key)
         parts += [project.sources[record.source].digests, record.shared_track]
@@ -130,12 +132,18 @@ def _align_through_others(project: Project, wanted: list[str], progress: Progres
     while ways:
         against = ways.pop(0)
         for device in wanted:
-            limited = project.devices[device].search.guidance.offset_limits_s is not None
-            if not limited and not placement.is_matched(project, device):
-                aligned = _attempt(project, device, against, progress)
-                if aligned.match.clock is not None:
-                    project.apply([Put(aligned)])
+            if not placement.is_matched(project, device):
+                undoing = project.apply([Put(_attempt(project, device, against, progress))])
+                if placement.is_matched(project, device) and _is_within_limits(project, device):
                     ways.append(device)
+                else:
+                    project.apply(undoing)
+
+
+def _is_within_limits(project: Project, device: str) -> bool:
+    low_s, high_s = project.devices[device].search.guidance.offset_limits_s or EVERYTHING
+    offsets_s = placement.common_span_s(project, device) - project.span_s(device)
+    return bool(offsets_s.max() >= low_s and offsets_s.min() <= high_s)
 
 
 def _loops(project: Project, everyone: list[str], progress: Progress) -> Iterator[Loop]:

@@ -24,6 +24,7 @@ from samebeat.dsp.sync.noise import match_noise
 from samebeat.dsp.sync.paper import match_as_published
 
 _LISTED_CANDIDATES = 6
+_BLIND_ADVICE = "Nothing is detected in blind mode. Place labels, or turn it off."
 _KIND_ADVICE = "Check the kinds of its channels, or choose another method."
 
 
@@ -77,11 +78,7 @@ def _has_beats(project: Project, device: str) -> bool:
 
 def _pulsync(pair: Pairing, progress: Progress) -> Match:
     reference, other = (timed_beats(pair.project, d) for d in (pair.against, pair.device))
-    guidance = pair.search.guidance
-    if limits_s := guidance.offset_limits_s:  # they speak of the offset as the verdict gives it
-        delay_s = placement.delay_between_s(pair.project, pair.device, pair.against)
-        guidance = replace(guidance, offset_limits_s=(limits_s[0] - delay_s, limits_s[1] - delay_s))
-    return match_heartbeats(reference, other, pair.span_s, guidance, progress)
+    return match_heartbeats(reference, other, pair.span_s, pair.search.guidance, progress)
 
 
 def _as_published(pair: Pairing, progress: Progress) -> Match:
@@ -270,8 +267,21 @@ def _run(method: Method, pair: Pairing, progress: Progress) -> Match:
     for device in (pair.device, pair.against):
         if not method.can_use(pair.project, device):
             reason = f"{pair.project.devices[device].name} has no {method.needs}"
-            return Match(method.name, None, Refusal(reason, method.advice))
-    return _with_channels(method.run(pair, progress), pair)
+            advice = _BLIND_ADVICE if pair.project.settings.blind else method.advice
+            return Match(method.name, None, Refusal(reason, advice))
+    return _with_channels(method.run(_guided_for(method, pair), progress), pair)
+
+
+def _guided_for(method: Method, pair: Pairing) -> Pairing:
+    """People's pins and limits include the pulse delay, of which a search knows nothing."""
+    project, guidance = pair.project, pair.search.guidance
+    if limits_s := guidance.offset_limits_s:
+        delay_s = placement.delay_between_s(project, pair.device, pair.against, method.name)
+        guidance = replace(guidance, offset_limits_s=(limits_s[0] - delay_s, limits_s[1] - delay_s))
+    if len(guidance.pins_s):
+        of_beats = method.name in placement.HEARTBEAT_METHODS
+        guidance = replace(guidance, pins_s=placement.pins_s(project, pair.device, of_beats))
+    return replace(pair, search=replace(pair.search, guidance=guidance))
 
 
 def _with_channels(found: Match, pair: Pairing) -> Match:

@@ -3,7 +3,9 @@
 from dataclasses import replace
 from numbers import Real
 
-from samebeat.app.labels import ONSET, UPSLOPE
+import numpy as np
+
+from samebeat.app.labels import ONSET, R_PEAK, UPSLOPE
 from samebeat.app.model import Aligned, Device, Loop
 from samebeat.app.project import Project, derived
 from samebeat.dsp import spans
@@ -39,7 +41,8 @@ def with_pulse_delay(device: Device, delay: float | str) -> Device:
 
 def beats_are_ecg(project: Project, device: str) -> bool:
     track = project.tracks.get(project.devices[device].beat_track)
-    return track is not None and track.kind == "ecg"
+    label_set = project.standing_set(device)
+    return bool((track and track.kind == "ecg") or (label_set and label_set.fiducial == R_PEAK))
 
 
 def pulse_delay_s(project: Project, device_id: str) -> float:
@@ -65,6 +68,14 @@ def candidate_offsets_s(
     """As the verdict would give each: with the pulse delays."""
     delay_s = delay_between_s(project, device, against, match.method)
     return tuple(float(c.reference_s - c.device_s + delay_s) for c in match.candidates)
+
+
+def pins_s(project: Project, device: str, of_beats: bool = False) -> Floats:
+    """The device's pins as the same moments, or as beats that belong together."""
+    search = project.devices[device].search
+    delay_s = delay_between_s(project, device, project.settings.reference)
+    later_s = delay_s * (search.pins_pair_beats - of_beats)
+    return np.asarray(search.guidance.pins_s + np.array([0, later_s]))
 
 
 def stated_offset_s(project: Project, device: str, against: str) -> float | None:

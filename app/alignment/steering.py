@@ -11,7 +11,7 @@ from samebeat.app.errors import NotPossible
 from samebeat.app.model import Device
 from samebeat.app.project import Project
 from samebeat.dsp import spans
-from samebeat.dsp.arrays import nearest_index
+from samebeat.dsp.arrays import Floats, nearest_index
 from samebeat.dsp.sync.match import Candidate, Guidance
 
 _SAME_PIN_S = 1.0
@@ -22,13 +22,18 @@ def drag(device: Device, by_s: float) -> Edit:
     return _recorded("Move in time", moved, f"Moved by {by_s:+.3f} s.")
 
 
-def pin(device: Device, device_s: float, reference_s: float) -> Edit:
-    pins_s = device.search.guidance.pins_s
+def pin(
+    project: Project, device_id: str, device_s: float, reference_s: float, of_beats: bool
+) -> Edit:
+    """`of_beats` if both ends are beats, between which a pulse delay may lie."""
+    pins_s = placement.pins_s(project, device_id, of_beats)
     pins_s = np.vstack(
         [pins_s[np.abs(pins_s[:, 0] - device_s) > _SAME_PIN_S], [device_s, reference_s]]
     )
     step = f"Pinned its {device_s:.3f} s to the reference's {reference_s:.3f} s."
-    return _guided("Pin a moment", device, step, pins_s=pins_s[np.argsort(pins_s[:, 0])])
+    return _pinned(
+        "Pin a moment", project.devices[device_id], step, pins_s[np.argsort(pins_s[:, 0])], of_beats
+    )
 
 
 def shift_by_beats(project: Project, device_id: str, beats: int, near_s: float) -> Edit:
@@ -46,14 +51,21 @@ def shift_by_beats(project: Project, device_id: str, beats: int, near_s: float) 
         raise NotPossible("The reference has no beat there. Go to where both have beats.")
     step = f"Moved one beat {'later' if beats > 0 else 'earlier'}, at its {beat_s[0]:.1f} s."
     pins_s = np.array([[beat_s[0], theirs_s[partner]]])
-    return _guided("Shift by a beat", project.devices[device_id], step, pins_s=pins_s)
+    return _pinned("Shift by a beat", project.devices[device_id], step, pins_s, True)
 
 
-def accept(device: Device, candidate: Candidate) -> Edit:
-    offset_s = candidate.reference_s - candidate.device_s
+def accept(project: Project, device_id: str, candidate: Candidate) -> Edit:
+    """A candidate in the terms of the device's last search."""
+    aligned = project.alignments.get(device_id)
+    method = aligned.match.method if aligned else "pulsync"
+    delay_s = placement.delay_between_s(project, device_id, project.settings.reference, method)
+    offset_s = candidate.reference_s - candidate.device_s + delay_s
     step = f"Accepted the candidate at an offset of {offset_s:+.3f} s."
-    pins_s = np.array([[candidate.device_s, candidate.reference_s]])
-    return _guided("Accept a candidate", device, step, pins_s=pins_s)
+    pins_s, of_beats = (
+        np.array([[candidate.device_s, candidate.reference_s]]),
+        method in placement.HEARTBEAT_METHODS,
+    )
+    return _pinned("Accept a candidate", project.devices[device_id], step, pins_s, of_beats)
 
 
 def limit(device: Device, limits_s: tuple[float, float] | None) -> Edit:
@@ -79,6 +91,11 @@ def reset(device: Device) -> Edit:
     return edit(
         "Clear what was done by hand", Put(replace(device, search=search, shift_s=0.0, by_hand=()))
     )
+
+
+def _pinned(title: str, device: Device, step: str, pins_s: Floats, of_beats: bool) -> Edit:
+    search = replace(device.search, pins_pair_beats=of_beats)
+    return _guided(title, replace(device, search=search), step, pins_s=pins_s)
 
 
 def _guided(title: str, device: Device, step: str, **changed: Any) -> Edit:

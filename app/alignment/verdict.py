@@ -95,15 +95,20 @@ def _matched(project: Project, aligned: Aligned, clock: Clock) -> Verdict:
         f"trusted over {np.floor(percent):.0f} % of the time that they share."
     )
     pinned = len(project.devices[aligned.id].search.guidance.pins_s) > 0
+    is_direct = aligned.against == project.settings.reference
+    moved = any(
+        project.devices[a.id].shift_s for a in placement.way_to_reference(project, aligned.id)
+    )
     if not trusted.any():
         start_error_s = None
         way = "as you pinned it" if pinned else f"by {METHODS[aligned.match.method].basis}"
+        way = way if is_direct else f"by way of {against}"
         sentence = f"{name} is placed {way}, but no evidence vouches for that place."
     return Verdict(
-        "by hand" if pinned and not trusted.any() else "matched",
+        "by hand" if moved or (pinned and is_direct and not trusted.any()) else "matched",
         sentence,
         aligned.match.method,
-        "" if aligned.against == project.settings.reference else against,
+        "" if is_direct else against,
         offset_s=clock.offset_s,
         drift_ppm=clock.drift_ppm,
         uncertainty_ms=uncertainty_ms,

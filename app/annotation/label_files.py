@@ -2,14 +2,15 @@
 
 import re
 import tempfile
+from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from samebeat.app import formats
-from samebeat.app.errors import ChoiceNeeded, InputError
+from samebeat.app.errors import InputError
 from samebeat.app.files import atomic
 from samebeat.app.formats import ImportOptions
 from samebeat.app.formats.finding import blamed_on, source_at
@@ -28,6 +29,7 @@ _BEAT_WORDS = ("beat", "r", "r peak", "r-peak", "qrs", "peak")
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".gz", ".xlsx")
 _SECONDS = ("time_s", "time", "seconds", "t")
 _SAMPLES = ("sample", "samples", "sample #", "index")
+_SHORTEST_SERIES = 10
 _LIST_RATE_HZ = 1000.0
 UNITS = ("seconds", "sample numbers from 0", "sample numbers from 1")
 
@@ -40,13 +42,21 @@ class Imported:
     """The kind of label, if the file says."""
 
 
-def read(path: Path, channel: Channel | None, unit: str | None = None) -> Imported:
-    """A table, EDF+ annotations or WFDB annotations. `unit` is one of UNITS."""
+class Question(InputError):
+    """The file can be read in several ways. `read` takes one of the `answers`, likeliest first."""
+
+    def __init__(self, path: Path, cause: str, answers: Sequence[str]) -> None:
+        super().__init__(path, cause)
+        self.answers = answers
+
+
+def read(path: Path, channel: Channel | None, answer: str | None = None) -> Imported:
+    """A table, EDF+ annotations or WFDB annotations."""
     with blamed_on(path, "file of labels"):
         if path.suffix.lower() in _TABLE_SUFFIXES:
-            imported = _read_table(path, channel, unit)
+            imported = _read_table(path, channel, answer)
         elif path.suffix.lower() in (".edf", ".bdf"):
-            imported = _from_events([e for r in formats.read([path]) for e in r.events])
+            imported = _from_events(_one_series(path, answer))
         else:
             imported = _read_wfdb(path, channel)
     if not len(imported.labels) and not imported.notes:
@@ -67,7 +77,9 @@ def _read_table(path: Path, channel: Channel | None, unit: str | None) -> Import
     if unit is None and column is samples:
         unit = UNITS[1]
     elif unit is None and column is not seconds and np.all(numbers[known] % 1 == 0):
-        raise ChoiceNeeded(path, "its whole numbers may be seconds or sample numbers", "unit")
+        raise Question(
+            path, "its whole numbers may be seconds or sample numbers", (*UNITS[1:], UNITS[0])
+        )
     if unit in UNITS[1:]:
         times_s = _sample_times(path, channel, numbers[known] - UNITS[1:].index(unit))
     else:
@@ -124,9 +136,27 @@ def _record_rate_hz(annotations: Path) -> float | None:
     return float(stated[1]) if stated else None
 
 
+def _one_series(path: Path, chosen: str | None) -> list[Event]:
+    """An EDF+ file's annotations. Without beat symbols, it may label several signals."""
+    events = [event for recording in formats.read([path]) for event in recording.events]
+    texts = [event.text.removesuffix(": ectopic") for event in events]  # as Samebeat writes it
+    moments = Counter(t for t, e in zip(texts, events, strict=True) if e.end_s == e.start_s)
+    series = [text for text, count in moments.most_common() if count >= _SHORTEST_SERIES]
+    if len(series) < 2 or any(map(_is_beat, events)):
+        return events
+    if chosen is None:
+        raise Question(path, "it holds several series of moments", series)
+    own = (event for text, event in zip(texts, events, strict=True) if text == chosen)
+    return [replace(event, text="N" if event.text == chosen else "Q") for event in own]
+
+
+def _is_beat(event: Event) -> bool:
+    return event.text in BEAT_SYMBOLS or event.text.lower() in _BEAT_WORDS
+
+
 def _from_events(events: Sequence[Event]) -> Imported:
     """Beat symbols become labels and the rest notes. With no such symbol, every moment is one."""
-    is_label = [e.text in BEAT_SYMBOLS or e.text.lower() in _BEAT_WORDS for e in events]
+    is_label = list(map(_is_beat, events))
     if not any(is_label):
         is_label = [event.end_s == event.start_s for event in events]
     beats = [event for event, label in zip(events, is_label, strict=True) if label]

@@ -208,7 +208,7 @@ def _method(group: h5py.Group, project: Project, device: Device) -> None:
         if guidance.offset_limits_s is None
         else np.array(guidance.offset_limits_s),
     )
-    _table(group, pins=guidance.pins_s, excluded=guidance.excluded_s)
+    _table(group, pins=placement.pins_s(project, device.id), excluded=guidance.excluded_s)
     if aligned := project.alignments.get(device.id):
         match = aligned.match
         _describe(group, method=match.method, against=project.devices[aligned.against].name)

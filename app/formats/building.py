@@ -9,6 +9,7 @@ import numpy as np
 
 from samebeat.app.formats.kinds import guess_kind
 from samebeat.app.formats.source import Source
+from samebeat.app.labels import BEAT
 from samebeat.app.recording import Channel, Event, Kind, Recording, timed
 from samebeat.dsp.arrays import Floats, Samples
 from samebeat.dsp.spans import union
@@ -131,7 +132,7 @@ def join_by_start(name: str, parts: Sequence[Recording]) -> Recording:
         start=start,
         channels=tuple(shifted(c, by_s) for p, by_s in placed for c in p.channels),
         beats=np.unique(np.concatenate(beats)) if beats else None,
-        pulses=any(part.pulses for part in parts),
+        fiducial=next((p.fiducial for p in parts if p.beats is not None), BEAT),
         beat_gaps_s=union(*(p.beat_gaps_s + by_s for p, by_s in placed)),
         events=tuple(
             Event(e.start_s + by_s, e.end_s + by_s, e.text) for p, by_s in placed for e in p.events

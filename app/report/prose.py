@@ -7,6 +7,7 @@ import numpy as np
 
 from samebeat.app.alignment import placement
 from samebeat.app.alignment.verdict import verdict
+from samebeat.app.beacon import landmarks
 from samebeat.app.labels import Origin
 from samebeat.app.model import BEACON, Device
 from samebeat.app.project import Project
@@ -73,6 +74,7 @@ def paragraph(project: Project) -> str:
         f"{version('samebeat')}, taking {clock} as the reference."
     ]
     sentences += _beats(project, matched)
+    sentences += _landmarks(project, matched)
     for method in dict.fromkeys(verdicts[device.id].method for device in matched):
         names = [device.name for device in matched if verdicts[device.id].method == method]
         how = _HOW.get(method, f"by the method {method}")
@@ -94,17 +96,16 @@ def references(text: str) -> list[str]:
     return sorted(entry for key, entry in REFERENCES.items() if key in plain)
 
 
-def _by_beats(project: Project, matched: Sequence[Device]) -> list[Device]:
+def _joined_by(project: Project, matched: Sequence[Device], *methods: str) -> list[Device]:
     aligned = (project.alignments[device.id] for device in matched)
-    by_beats = (a for a in aligned if a.match.method in placement.HEARTBEAT_METHODS)
-    keys = {key for a in by_beats for key in (a.id, a.against)}
+    keys = {key for a in aligned if a.match.method in methods for key in (a.id, a.against)}
     return [device for device in project.ordered_devices() if device.id in keys]
 
 
 def _beats(project: Project, matched: Sequence[Device]) -> Iterator[str]:
     ways: dict[str, list[str]] = {}
     by_hand, pruned = [], []
-    for device in _by_beats(project, matched):
+    for device in _joined_by(project, matched, *placement.HEARTBEAT_METHODS):
         if (label_set := project.standing_set(device.id)) is None:
             continue
         labels = label_set.labels
@@ -123,32 +124,49 @@ def _beats(project: Project, matched: Sequence[Device]) -> Iterator[str]:
         yield f"False beats were removed by hand from {listed(pruned)}."
 
 
+def _landmarks(project: Project, matched: Sequence[Device]) -> Iterator[str]:
+    for device in _joined_by(project, matched, "ibsync"):
+        if device.id == BEACON or (label_set := landmarks.set_of(project, device.id)) is None:
+            continue
+        labels = label_set.labels
+        if np.isin(labels.origin, (Origin.EDITED, Origin.ADDED)).any() or len(labels.rejected_s):
+            yield f"The landmarks of {device.name} were corrected by hand."
+        if (gate_db := landmarks.settings_of(project, device.id).gate_db) is not None:
+            yield f"Packets of {device.name} with an RSSI below {gate_db:g} dB were dropped."
+
+
 def _result(project: Project, device: Device) -> str:
     result = verdict(project, device.id)
     if result.state == "unaligned":
         return f"{device.name} was not aligned."
     if result.state == "refused":
         return f"{device.name} could not be aligned, because {result.reason}."
-    if result.state == "by hand":
-        return f"{device.name} was placed by hand, at an offset of {result.offset_s:+.3f} s."
     clock = placement.clock_after(project, device.id)
     facts = [f"an offset of {result.offset_s:+,.4f} s"]
     if clock.drifts:
         facts.append(f"a{' mean' * clock.wanders} drift of {result.drift_ppm:+,.1f} ppm")
     if jumps := len(clock.jumps):
         facts.append(counted(jumps, "jump"))
+    if result.state == "by hand":
+        return f"{device.name} was placed by hand, with {with_minus(listed(facts))}."
     text = f"The clock of {device.name}"
     text += f", reached by way of {result.through}," if result.through else ""
     text += f" had {with_minus(listed(facts))}"
     if result.uncertainty_ms is not None:
         text += f" (median half-width of the 95 % band {milliseconds(result.uncertainty_ms)})"
     text += f", and was trusted over {np.floor(result.trusted_percent):.0f} % of the shared time."
-    return text + " Its search was steered by hand." * bool(device.by_hand)
+    guidance = device.search.guidance
+    if len(guidance.pins_s) and result.method != "pins":
+        pins = counted(len(guidance.pins_s), "moment")
+        return f"{text} It was steered by hand and held to {pins} pinned against the reference."
+    return text + " Its search was steered by hand." * bool(
+        device.by_hand or guidance.offset_limits_s
+    )
 
 
 def _pulses(project: Project, matched: Sequence[Device]) -> Iterator[str]:
     uncorrected = []
-    for device in _by_beats(project, matched):
+    for device in _joined_by(project, matched, *placement.HEARTBEAT_METHODS):
         if delay_s := placement.pulse_delay_s(project, device.id):
             typical = f", a value typical of the {device.site} (Wolling, 2023)" * bool(device.site)
             yield (
@@ -159,7 +177,6 @@ def _pulses(project: Project, matched: Sequence[Device]) -> Iterator[str]:
             uncorrected.append(device.name)
     if uncorrected:
         yield (
-            f"Matched beats were made to coincide, so the pulse arrival time of "
-            f"{listed(uncorrected)} is part of the offset and cannot be measured from the "
-            "aligned data."
+            f"No pulse delay was given for {listed(uncorrected)}, so the pulse arrival time is "
+            "part of the offset and cannot be measured from the aligned data."
         )

@@ -154,6 +154,8 @@ def test_blind_labels_are_compared_with_the_detector_afterwards(rater):
     assert panel.sets.currentText() == "No labels yet"
     rater.press("R")
     assert "no automatic labels" in rater.said
+    rater.trigger("import_labels")
+    assert "no labels from elsewhere" in rater.said
     for at_s in (BEATS_S[19], BEATS_S[20], BEATS_S[21] + 0.3):
         rater.double_click(rater.plot(0), at_s)
     assert (len(rater.labels()), panel.sets.count(), panel.compared.isEnabled()) == (3, 1, False)

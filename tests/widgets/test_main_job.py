@@ -211,3 +211,19 @@ def test_nothing_in_the_panel_is_overprinted_when_rows_come_and_go(aligned):
     for action in ("beat_later", "undo"):
         aligned.trigger(action)
         assert panel.method.y() - panel.notes.geometry().bottom() == room
+
+
+def test_a_pin_at_one_place_on_screen_keeps_an_offset_that_has_a_pulse_delay(aligned):
+    field = aligned.window.workbench.alignment.delays[0].delay
+    field.setFocus()
+    field.selectAll()
+    QTest.keyClicks(field, "380")
+    QTest.keyClick(field, Qt.Key.Key_Return)
+    aligned.settle()
+    assert not field.hasFocus()
+    between_s = aligned.labels().within(33, 40).times_s[0] + 0.15
+    for row in (1, 0):
+        aligned.hover(aligned.plot(row), between_s)
+        aligned.press("P")
+    assert len(wrist(aligned).search.guidance.pins_s) == 1
+    assert offset_s(aligned) == pytest.approx(WRIST.start_s, abs=0.02)

@@ -125,7 +125,9 @@ class Aligner:
         )
         session.point(pinned=None)
         session.show(device=device)
-        self.steer(steering.pin(session.project.devices[device], device_s, reference_s))
+        project = session.project
+        of_beats = all(at_s in project.device_beats(key).times_s for key, at_s in (here, first))
+        self.steer(steering.pin(project, device, device_s, reference_s, of_beats))
 
     def shift_by_beats(self, beats: int) -> None:
         session, device = self._session, self.device.id

@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QComboBox, QLineEdit, QWidget
 from samebeat.app.annotation import detection, label_files, labelling
 from samebeat.app.beacon import landmarks
 from samebeat.app.changes import Put, edit
-from samebeat.app.errors import ChoiceNeeded, InputError, NotPossible
+from samebeat.app.errors import InputError, NotPossible
 from samebeat.app.labels import BEAT_FIDUCIALS, LANDMARK, PULSE_FIDUCIALS
 from samebeat.app.model import LabelSet, new_id
 from samebeat.app.recording import HEART_KINDS
@@ -145,12 +145,12 @@ class LabelSets:
     def remove(self) -> None:
         self._session.do(labelling.remove_set(self._session.project, self._label_set()))
 
-    def import_from(self, path: Path, unit: str | None = None) -> None:
+    def import_from(self, path: Path, answer: str | None = None) -> None:
         session, track = self._session, self._editor.chosen_track
         channel = session.project.channel(track.id)
 
         def work(progress: Progress) -> label_files.Imported:
-            imported = label_files.read(path, channel, unit)
+            imported = label_files.read(path, channel, answer)
             if channel is None or track.kind not in HEART_KINDS:
                 return imported
             odd = detection.EvenSignal(channel, track.kind).odd_shapes(imported.labels.times_s)
@@ -168,13 +168,12 @@ class LabelSets:
                 )
 
         def failed(error: InputError) -> None:
-            if not isinstance(error, ChoiceNeeded) or error.option != "unit":
+            if not isinstance(error, label_files.Question):
                 session.jobs.failed.emit(error)
                 return
-            units = forms.Choice(lambda _: None, [(each, each) for each in label_files.UNITS])
-            units.display(label_files.UNITS[1])
-            if messages.ask_form(self._parent, "Import labels", f"{error}.", [("They are", units)]):
-                self.import_from(path, units.value)
+            answers = forms.Choice(lambda _: None, [(each, each) for each in error.answers])
+            if messages.ask_form(self._parent, "Import labels", f"{error}.", [("Take", answers)]):
+                self.import_from(path, answers.value)
 
         session.jobs.start("Importing labels", work, done, failed=failed)
 
@@ -187,6 +186,8 @@ class LabelSets:
         )
 
     def _ask_import(self) -> None:
+        if self._session.project.settings.blind:
+            raise NotPossible("Blind mode shows no labels from elsewhere. Turn it off to import.")
         title = f"Import labels for {self._editor.chosen_track.name}"
         kinds = "Labels (*.csv *.tsv *.txt *.xlsx *.atr *.qrs *.ann *.edf *.bdf);;All files (*)"
         for path in messages.files_to_open(self._parent, title, kinds):

@@ -110,7 +110,7 @@ class ExportDialog(QDialog):
         layout.setContentsMargins(14, 14, 14, 14)
         layout.setVerticalSpacing(7)
         layout.addRow(self.doubts)
-        layout.show_row(self.doubts, bool(self.doubts.text()))
+        layout.setRowVisible(self.doubts, bool(self.doubts.text()))
         layout.addRow("Kind of file", self.kind)
         layout.addRow("", self.holds)
         layout.addRow("Channels", self._channel_list())

@@ -123,11 +123,11 @@ class AlignmentPanel(Panel):
         if device:
             search = replace(search, beacon=landmarks.settings_of(project, device.id))
         for group, form in self.settings.items():
-            self.form.show_row(form, method in METHODS and METHODS[method].settings == group)
+            self.form.setRowVisible(form, method in METHODS and METHODS[method].settings == group)
             form.display(getattr(search, group))
         keys = self.session.view.device, project.settings.reference
         by_beats = method in ("auto", *placement.HEARTBEAT_METHODS)
-        self.form.show_row(self._beat_steps, by_beats)
+        self.form.setRowVisible(self._beat_steps, by_beats)
         for delay, channel, key, other in zip(
             self.delays, self.channels, keys, keys[::-1], strict=True
         ):
@@ -152,7 +152,7 @@ class AlignmentPanel(Panel):
         for label, text in zip(self.figures.values(), values, strict=True):
             label.setText(text or "")
         for label in (*self.figures.values(), self.alert, self.notes):
-            self.form.show_row(label, bool(label.text()))
+            self.form.setRowVisible(label, bool(label.text()))
 
     def _show_candidates(self, device: Device | None) -> None:
         project = self.session.project
@@ -163,7 +163,7 @@ class AlignmentPanel(Panel):
             else ()
         )
         decided = aligned is not None and aligned.match.clock is not None
-        self.form.show_row(self._candidates, len(found) > decided)
+        self.form.setRowVisible(self._candidates, len(found) > decided)
         if aligned is None or not found:
             return
         weak = aligned.match.method == "pulsync" and found[0].score <= 0
@@ -182,7 +182,7 @@ class AlignmentPanel(Panel):
     def _accept(self, index: int) -> None:
         device = self._aligner.device
         candidate = self.session.project.alignments[device.id].match.candidates[index]
-        self._aligner.steer(steering.accept(device, candidate))
+        self._aligner.steer(steering.accept(self.session.project, device.id, candidate))
 
     def _align_this(self) -> None:
         self._aligner.align([self._aligner.device.id])

@@ -37,8 +37,7 @@ class PulseDelay(QWidget):
 
     def display(self, device: Device) -> None:
         project, self._device = self._session.project, device.id
-        track = project.tracks.get(device.beat_track)
-        self.setVisible(track is not None and track.kind != "ecg")
+        self.setVisible(bool(device.beat_track) and not placement.beats_are_ecg(project, device.id))
         self._name.setText(f"Pulse delay of {device.name}")
         self.site.display(device.site or (_MEASURED if device.pulse_delay_s else 0.0))
         self.delay.display(round(1e3 * placement.pulse_delay_s(project, device.id)))

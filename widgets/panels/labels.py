@@ -171,7 +171,7 @@ class LabelPanel(Panel):
     def _show_comparison(self) -> None:
         result = self._reviewer.comparison()
         for widget in (self._tolerance, self.agreement, self._steps):
-            self.form.show_row(widget, result is not None)
+            self.form.setRowVisible(widget, result is not None)
         if result is None:
             return
         lines = [

@@ -12,6 +12,7 @@ from samebeat.app.formats.building import concatenated, join_by_start, make_chan
 from samebeat.app.formats.format import Format
 from samebeat.app.formats.options import ImportOptions
 from samebeat.app.formats.source import Source
+from samebeat.app.labels import SYSTOLIC_PEAK
 from samebeat.app.recording import Channel, Event, Recording
 from samebeat.dsp.progress import Progress
 from samebeat.dsp.timebase import Timebase
@@ -51,7 +52,7 @@ def _recording(record: Any) -> Recording:
         "",
         tuple(c for name, sensor in sensors.items() for c in _channels(name, sensor, zero_us)),
         beats=np.unique(peaks_ns - 1000 * zero_us) / 1e9,
-        pulses=True,
+        fiducial=SYSTOLIC_PEAK,
         start=(unix_time(0) + timedelta(microseconds=zero_us)).astimezone(zone),
         events=tuple(Event(at_s, at_s, "Tag") for at_s in tags_s),
     )

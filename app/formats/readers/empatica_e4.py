@@ -15,6 +15,7 @@ from samebeat.app.formats.options import ImportOptions
 from samebeat.app.formats.source import Source
 from samebeat.app.formats.table.layout import Layout
 from samebeat.app.formats.table.parsing import parse
+from samebeat.app.labels import SYSTOLIC_PEAK
 from samebeat.app.recording import Event, Recording
 from samebeat.dsp.progress import Progress
 
@@ -59,7 +60,9 @@ def read(source: Source, options: ImportOptions, progress: Progress) -> list[Rec
     ]
     if sensor == "IBI":
         ends_s, intervals_s = (column.astype(np.float64) for column in columns)
-        return [replace(beat_lists.from_ends(ends_s, intervals_s), pulses=True, start=start)]
+        return [
+            replace(beat_lists.from_ends(ends_s, intervals_s), fiducial=SYSTOLIC_PEAK, start=start)
+        ]
     rate_hz, unit = float(lines[1].split(",")[0]), _UNITS.get(sensor, "")
     if width == 3:
         axes = zip("XYZ", columns, strict=True)

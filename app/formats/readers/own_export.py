@@ -12,7 +12,7 @@ from samebeat.app.formats.format import Format
 from samebeat.app.formats.hdf5_files import attribute, attributes, datasets, load, opened
 from samebeat.app.formats.options import ImportOptions
 from samebeat.app.formats.source import Source
-from samebeat.app.labels import PULSE_FIDUCIALS
+from samebeat.app.labels import BEAT
 from samebeat.app.recording import KINDS, Channel, Event, Recording, timed
 from samebeat.dsp.arrays import Floats
 from samebeat.dsp.progress import Progress, step
@@ -83,12 +83,12 @@ def _device(
             f"The reference lost data at {reference_s[back[0]]:.1f} s. This device's times run on "
             "there, so they no longer match the reference's."
         )
-    beats, pulses = None, False
+    beats, fiducial = None, BEAT
     for path in _members(file, found, f"{key}/labels", "time"):
         if attributes(file[path]).get("beats"):
             times_s = (found[f"{path}/{name}"][()] for name in ("time", "device_time"))
             beats = np.unique(overlaps.removed_at(*times_s))
-            pulses = attributes(file[path])["fiducial"] in PULSE_FIDUCIALS
+            fiducial = attributes(file[path])["fiducial"]
     stretches = list(_stretches(found, f"{key}/stretches", overlaps))
     channels = tuple(_channels(file, found, key, overlaps, progress))
     gaps_s = [(e.start_s, e.end_s) for kind, e in stretches if kind == "gap" and not channels]
@@ -96,7 +96,7 @@ def _device(
         attributes(file[key])["name"],
         channels,
         beats=beats,
-        pulses=pulses,
+        fiducial=fiducial,
         beat_gaps_s=union(gaps_s),
         start=start,
         events=tuple(event for kind, event in stretches if kind != "gap"),

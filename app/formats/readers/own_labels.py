@@ -10,7 +10,7 @@ from samebeat.app.formats.format import Format
 from samebeat.app.formats.options import ImportOptions
 from samebeat.app.formats.source import Source
 from samebeat.app.formats.table.parsing import load_table
-from samebeat.app.labels import BEAT_FIDUCIALS, PULSE_FIDUCIALS
+from samebeat.app.labels import BEAT_FIDUCIALS
 from samebeat.app.recording import Recording
 from samebeat.dsp.arrays import runs
 from samebeat.dsp.progress import Progress
@@ -28,7 +28,7 @@ def read(source: Source, options: ImportOptions, progress: Progress) -> list[Rec
     times_s, unusable = columns["time_s"].numbers.astype(float), columns["unusable"].numbers == 1
     beats = beat_lists.from_times(source, times_s[~unusable])
     gaps_s = union(times_s[runs(unusable) - np.array([0, 1])])
-    return [replace(beats, beat_gaps_s=gaps_s, pulses=fiducial in PULSE_FIDUCIALS)]
+    return [replace(beats, beat_gaps_s=gaps_s, fiducial=fiducial)]
 
 
 FORMAT = Format(

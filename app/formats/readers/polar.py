@@ -16,6 +16,7 @@ from samebeat.app.formats.source import Source
 from samebeat.app.formats.table.clock import text_stamps
 from samebeat.app.formats.table.columns import Column, Table
 from samebeat.app.formats.table.parsing import load_table
+from samebeat.app.labels import R_PEAK, SYSTOLIC_PEAK
 from samebeat.app.recording import Event, Kind, Recording
 from samebeat.dsp.arrays import Floats
 from samebeat.dsp.progress import Progress
@@ -71,7 +72,7 @@ def read(source: Source, options: ImportOptions, progress: Progress) -> list[Rec
         recording = Recording("", events=tuple(Event(at_s, at_s, text) for at_s, text in marks))
     elif stream in ("rr", "ppi"):
         beats = _beats(source, table, columns[0].numbers / 1e3, stamps.seconds)
-        recording = replace(beats, pulses=stream == "ppi")
+        recording = replace(beats, fiducial=SYSTOLIC_PEAK if stream == "ppi" else R_PEAK)
     else:
         signals = [c for c in columns if c.is_numeric and "timestamp" not in c.name.lower()]
         stamps_s = stamps.seconds if sensor is None else _sensor_s(sensor)

@@ -20,6 +20,7 @@ SLACK = 0.45
 
 _HAND_S = 0.02
 _NEARBY_S = 120.0
+_TIGHT_S = 0.03
 
 
 def follow_pin(survey: Survey, moving_s: float, fixed_s: float) -> None:
@@ -39,7 +40,9 @@ def follow_pin(survey: Survey, moving_s: float, fixed_s: float) -> None:
         leads, sds = slips.leads(pair, trial, slips.SHIFTS, survey.tick)
         outdone = np.any(-leads > np.maximum(2 * MARGIN, 2 * LEAD_SDS * sds))
         # Beats that agree worse than each device foretells its own do not belong together.
-        loose = trial.evidence + trial.echo < -0.35 * trial.locks.compared.sum()
+        # A loose pairing of any two hearts has an echo, as their intervals change smoothly.
+        echo = trial.echo if pair.pulse or np.median(trial.locks.scatter_s) < _TIGHT_S else 0.0
+        loose = trial.evidence + echo < -0.35 * trial.locks.compared.sum()
         if not (outdone or loose or (any(trial.loose) and trial.evidence < MARGIN)):
             survey.add(seed, pinned=True)
             return

@@ -126,7 +126,7 @@ def test_a_pin_settles_a_rhythm_that_fits_everywhere():
     history = History(beat_project(metronome_s, metronome_s[:200] + 0.1))
     project, device = history.project, history.project.ordered_devices()[1].id
     assert verdict(project, device).state == "refused"
-    history.do(steering.pin(project.devices[device], 8.1, 40.0))
+    history.do(steering.pin(project, device, 8.1, 40.0, False))
     realign(history)
     assert verdict(project, device).offset_s == pytest.approx(31.9, abs=0.01)
     history.do(steering.shift_by_beats(project, device, 1, 50.0))

@@ -4,9 +4,12 @@ import numpy as np
 import pytest
 
 import samebeat
-from samebeat.app.alignment import steering
+from samebeat.__main__ import main
+from samebeat.app import workflow
+from samebeat.app.alignment import placement, steering
 from samebeat.app.alignment.verdict import loop_sentences, verdict
 from samebeat.app.annotation import labelling
+from samebeat.app.changes import Put
 from samebeat.app.labels import BEAT, Labels, Origin
 from samebeat.app.report import prose
 from samebeat.dsp.simulate import heart
@@ -77,3 +80,55 @@ def test_limits_speak_of_the_offset_with_the_pulse_delay(worn):
 
 def test_an_ecg_and_a_ppg_are_no_shared_signal(worn):
     assert "not one signal" in samebeat.align(*worn, "noise").reason
+
+
+@pytest.mark.parametrize("method", ["pulsync", "pins"])
+def test_a_pin_joins_the_same_moment_whatever_the_pulse_delay(worn, method):
+    true_s = float(WRIST.true_s(100.0))
+    alignment = samebeat.align(*worn, method, pulse_delay=0.38, pins_s=[(100, true_s)])
+    assert alignment.state == "matched"
+    assert alignment.to_reference(100) == pytest.approx(true_s, abs=0.02)
+
+
+def test_a_pin_of_two_beats_outlasts_a_pulse_delay_that_is_given_later():
+    project = beat_project(BEATS_S, BEATS_S - 5 + 0.45, aligned=False)
+    key = project.ordered_devices()[1].id
+    project.apply(steering.pin(project, key, BEATS_S[99] - 4.55, BEATS_S[99], True).changes)
+    project.apply([Put(placement.with_pulse_delay(project.devices[key], 0.45))])
+    workflow.detect_and_align(project)
+    result = verdict(project, key)
+    assert (result.state, result.offset_s) == ("matched", pytest.approx(5, abs=1e-3))
+    assert "held to 1 moment pinned" in prose.paragraph(project)
+
+
+def test_pins_that_contradict_each_other_are_refused():
+    with pytest.raises(ValueError, match="contradict"):
+        samebeat.align(BEATS_S, BEATS_S, pins_s=[(10, 60), (20, 50)])
+
+
+@pytest.mark.parametrize(("limits_s", "matched"), [((-1, 210), True), ((-1, 100), False)])
+def test_limits_also_hold_for_a_device_that_is_reached_through_another(limits_s, matched):
+    lists = BEATS_S[BEATS_S < 100], BEATS_S - 5, BEATS_S[BEATS_S > 200] - 200
+    assert samebeat.align_all(lists, offset_limits_s=limits_s).alignments[2].matched == matched
+
+
+def test_a_device_that_hangs_on_one_moved_by_hand_is_by_hand_too():
+    project = beat_project(BEATS_S[BEATS_S < 100], BEATS_S - 5, BEATS_S[BEATS_S > 200] - 200)
+    _, between, last = project.ordered_devices()
+    assert verdict(project, last.id).state == "matched"
+    project.apply(steering.drag(between, 1.0).changes)
+    assert verdict(project, last.id).state == "by hand"
+
+
+def test_tables_of_beats_still_tell_r_peaks_from_pulses(study_files, tmp_path):
+    tables = [tmp_path / "pulses.csv", tmp_path / "r.csv"]
+    for signal, table in zip(study_files[1::-1], tables, strict=True):
+        assert main(["detect", str(signal), "-o", str(table)]) == 0
+    alignment = samebeat.align(*samebeat.load(tables), pulse_delay=0.38)
+    assert alignment.offset_s == pytest.approx(-WRIST.start_s, abs=0.02)
+
+
+def test_a_pin_does_not_make_two_smoothly_changing_hearts_match(data):
+    names = "subject_24/maths/annotation_cables.tsv", "subject_00/sitting/annotation_cs.tsv"
+    people = samebeat.load([data / "gudb" / name for name in names], 250)
+    assert samebeat.align(*people, pins_s=[(44.036, 43.052)]).state == "by hand"

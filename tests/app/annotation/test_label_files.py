@@ -8,7 +8,6 @@ import wfdb
 
 from samebeat import Channel, InputError, Recording
 from samebeat.app.annotation import label_files, labelling
-from samebeat.app.errors import ChoiceNeeded
 from samebeat.app.labels import Flag, Labels, Origin
 from tests.app.projects import beat_set, project_of
 
@@ -53,7 +52,7 @@ def test_the_rr_list_has_no_interval_across_an_unusable_stretch(project, tmp_pat
 
 def test_whole_numbers_are_asked_about(tmp_path):
     (path := tmp_path / "peaks.txt").write_text("251\n501\n")
-    with pytest.raises(ChoiceNeeded):
+    with pytest.raises(label_files.Question):
         label_files.read(path, CHANNEL)
     labels = label_files.read(path, CHANNEL, "sample numbers from 1").labels
     assert (labels.times_s.tolist(), set(labels.origin)) == ([1, 2], {Origin.IMPORTED})
@@ -81,3 +80,15 @@ def test_a_bad_file_is_refused_by_name(tmp_path, name, content):
 def test_the_cardiologists_labels_of_a_real_record(data):
     imported = label_files.read(data / "nstdb/118e12.atr", None)
     assert len(imported.labels) == 2278  # as the database's directory lists for record 118
+
+
+def test_of_several_series_in_an_edf_one_is_chosen(tmp_path):
+    series = {"R peak Chest": np.arange(1.0, 20), "systolic peak Ring": np.arange(1.25, 15)}
+    notes = [edfio.EdfAnnotation(at_s, None, text) for text in series for at_s in series[text]]
+    signal = edfio.EdfSignal(np.arange(200.0), 10)
+    edfio.Edf([signal], annotations=notes).write(path := tmp_path / "both.edf")
+    with pytest.raises(label_files.Question) as asked:
+        label_files.read(path, None)
+    assert list(asked.value.answers) == list(series)
+    for text, times_s in series.items():
+        np.testing.assert_array_equal(label_files.read(path, None, text).labels.times_s, times_s)

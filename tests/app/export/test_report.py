@@ -101,7 +101,7 @@ def test_what_a_person_did_is_counted_and_told(page_of, rng):
     project.apply(steering.drag(project.ordered_devices()[1], 0.5).changes)
     text = page_of(project).text
     assert "Steps by hand|Moved by +0.500 s." in text
-    assert "B was placed by hand, at an offset of +5.500 s." in text
+    assert "B was placed by hand, with an offset of +5.5000 s." in text
 
 
 def test_simulated_data_and_an_assumed_delay_are_called_so(page_of, rng):
