@@ -72,6 +72,13 @@ class Labels:
     def has(self, flag: Flag) -> Bools:
         return (self.flags & flag.value).astype(bool)
 
+    @property
+    def by_hand(self) -> Bools:
+        """Those that a person placed or changed."""
+        return np.asarray(
+            (self.origin == Origin.EDITED.value) | (self.origin == Origin.ADDED.value)
+        )
+
     @cached_property
     def digest(self) -> int:
         """Changes when a time or a payload does."""

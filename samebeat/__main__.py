@@ -1,19 +1,22 @@
 """Picks a command or the window."""
 
 import os
+import signal
 import sys
 from collections.abc import Sequence
 
 from samebeat.app.commands import cli, console
 from samebeat.app.errors import InputError
 from samebeat.app.formats.options import explain
+from samebeat.app.interrupts import handled_by
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     args = cli.parse(sys.argv[1:] if arguments is None else arguments)
     try:
         if args.run:
-            with console.terminating_like_ctrl_c():
+            # A job scheduler ends a job whose time is up with SIGTERM.
+            with handled_by(signal.default_int_handler, signal.SIGTERM):
                 status = int(args.run(args))
             sys.stdout.flush()
             return status

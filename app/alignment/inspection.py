@@ -75,8 +75,7 @@ class Subject:
     @property
     def examined(self) -> Clock:
         """Where the beats are compared: as it stands, or after a refusal at the best candidate."""
-        refused = self.match and self.match.clock is None and self.match.candidates
-        return self.likeliest if refused and not self.device.shift_s else self.after
+        return self.after if self.device.shift_s else self.likeliest
 
     @cached_property
     def to_common(self) -> Clock:

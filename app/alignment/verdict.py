@@ -8,7 +8,7 @@ import numpy as np
 from samebeat.app.alignment import placement
 from samebeat.app.alignment.aligning import is_out_of_date
 from samebeat.app.alignment.methods import METHODS
-from samebeat.app.model import BEACON, Aligned
+from samebeat.app.model import BEACON, Aligned, Loop
 from samebeat.app.project import Project
 from samebeat.app.wording import milliseconds
 from samebeat.dsp import spans
@@ -179,12 +179,15 @@ def loop_sentences(project: Project, worst_of: str = "") -> list[str]:
     if worst_of:
         own = (loop for loop in loops if worst_of in (loop.first, loop.second))
         loops = sorted(own, key=lambda loop: loop.median_ms)[-1:]
-    return [
+    return [loop_sentence(project, loop) for loop in loops]
+
+
+def loop_sentence(project: Project, loop: Loop) -> str:
+    return (
         f"Aligned directly, {project.devices[loop.first].name} and "
         f"{project.devices[loop.second].name} agree with this to {milliseconds(loop.median_ms)} "
         f"(at worst {milliseconds(loop.worst_ms)})."
-        for loop in loops
-    ]
+    )
 
 
 def is_drift_fitted(project: Project, device: str) -> bool:

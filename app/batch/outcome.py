@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Literal, get_args
 
 from samebeat.app.alignment import placement, sights
-from samebeat.app.alignment.verdict import Verdict, loop_sentences, verdict
+from samebeat.app.alignment.verdict import Verdict, loop_sentence, verdict
 from samebeat.app.model import Device
 from samebeat.app.project import Project
 from samebeat.app.storage.project_file import View
@@ -76,11 +76,9 @@ def _doubts(project: Project, device: Device) -> Iterator[str]:
 
 
 def _loops(project: Project) -> Iterator[str]:
-    for loop, sentence in zip(
-        placement.standing_loops(project), loop_sentences(project), strict=True
-    ):
+    for loop in placement.standing_loops(project):
         if loop.median_ms > _WIDEST_LOOP_MS:
-            yield f"The alignments disagree: {sentence}"
+            yield f"The alignments disagree: {loop_sentence(project, loop)}"
 
 
 def review_view(project: Project) -> View:

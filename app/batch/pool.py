@@ -17,6 +17,7 @@ from multiprocessing.connection import Connection, wait
 from pathlib import Path
 
 from samebeat.app.batch.task import Result, Task, perform
+from samebeat.app.interrupts import handled_by
 
 Events = Generator[tuple[Task, float | Result], None, None]
 """A task with its fraction done, or with its result. Closing it stops the work."""
@@ -78,7 +79,8 @@ class _Worker:
         self._process = context.Process(
             target=_serve, args=(theirs, task.drafts.parent), daemon=True
         )
-        with theirs, _limited_to(threads), _deaf_to_ctrl_c():
+        # A worker inherits the ignored Ctrl+C, and so prints no traceback while it is importing.
+        with theirs, _limited_to(threads), handled_by(signal.SIG_IGN, signal.SIGINT):
             self._process.start()
         self.give(task)
 
@@ -116,16 +118,6 @@ def _limited_to(threads: int) -> Iterator[None]:
                 del os.environ[name]
             else:
                 os.environ[name] = own
-
-
-@contextmanager
-def _deaf_to_ctrl_c() -> Iterator[None]:
-    """A worker inherits this, and so prints no traceback while it is still importing."""
-    handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, handler)
 
 
 def _serve(pipe: Connection, drafts: Path) -> None:

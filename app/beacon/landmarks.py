@@ -51,7 +51,7 @@ def configure(project: Project, device: str, settings: BeaconSettings, gesture: 
 def set_of(project: Project, device: str) -> LabelSet | None:
     """The set that stands for the device: on the chosen channel, being edited, or the largest."""
     chosen = project.devices[device].shared_track
-    sets = [s for track in project.tracks_of(device) for s in _sets_on(project, track)]
+    sets = _sets_in(project, device)
 
     def merit(s: LabelSet) -> tuple[bool, bool, int]:
         used = len(s.labels) > 0
@@ -59,6 +59,10 @@ def set_of(project: Project, device: str) -> LabelSet | None:
         return used and s.track == chosen, used and edited, len(s.labels)
 
     return max(sets, key=merit, default=None)
+
+
+def _sets_in(project: Project, device: str) -> list[LabelSet]:
+    return [s for track in project.tracks_of(device) for s in _sets_on(project, track)]
 
 
 def _sets_on(project: Project, track: Track) -> list[LabelSet]:
@@ -69,8 +73,7 @@ def of_device(project: Project, device: str) -> Landmarks:
     """Those outside unusable stretches."""
     label_set = set_of(project, device)
     labels = project.usable(label_set.track, label_set.labels) if label_set else Labels()
-    by_hand = (labels.origin == Origin.EDITED) | (labels.origin == Origin.ADDED)
-    return Landmarks(labels.times_s, labels.data, np.where(by_hand, _BY_HAND_WEIGHT, 1.0))
+    return Landmarks(labels.times_s, labels.data, np.where(labels.by_hand, _BY_HAND_WEIGHT, 1.0))
 
 
 def has_any(project: Project, device: str) -> bool:
@@ -153,7 +156,7 @@ def find_missing(
     """
     wanted: list[tuple[Track, LabelSet | None]] = []
     for device in devices:
-        sets = [s for track in project.tracks_of(device) for s in _sets_on(project, track)]
+        sets = _sets_in(project, device)
         for s, track in ((s, project.tracks[s.track]) for s in sets):
             if s.found_with not in ("", _stamp(project, track)) and can_receive(project, track):
                 wanted.append((track, s))
@@ -229,7 +232,7 @@ def packet_near(
     """Where a landmark put here belongs, and what the signal says its payload is."""
     if not can_receive(project, track) or _is_log(project, track.id):
         return at_s, None
-    settings = replace(settings_of(project, track.device), rssi_threshold_db=-np.inf)
+    settings = settings_of(project, track.device).ungated
     margin_s = 4 * settings.period_s
     around_s = (at_s - margin_s, at_s + margin_s)
     signal = signals.series(signals.channel_of(project, track), spans.no_spans(), around_s)

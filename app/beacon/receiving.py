@@ -1,6 +1,5 @@
 """The IBSync receiver on a channel as it was recorded, with its gaps and uneven times."""
 
-from dataclasses import replace
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -46,7 +45,7 @@ def ungated(
     channel: Channel, unusable_s: Spans, settings: BeaconSettings, progress: Progress = silent
 ) -> Landmarks:
     """Also the packets that the RSSI threshold drops."""
-    settings = replace(settings, rssi_threshold_db=-np.inf)
+    settings = settings.ungated
     key, known = (settings, unusable_s.tobytes()), _searched.get(channel)
     if known and known[0] == key:
         return known[1]
@@ -73,5 +72,4 @@ def glimpsed(channel: Channel, settings: BeaconSettings) -> bool:
         # Each begins at the level where the one before ends, lest the joints ring.
         joints = np.nan_to_num(np.r_[0, excerpts[:-1, -1] - excerpts[1:, 0]])
         values = (excerpts + np.cumsum(joints)[:, None]).ravel()
-    ungated_settings = replace(settings, rssi_threshold_db=-np.inf)
-    return len(ibsync.find_landmarks(Series(0.0, rate_hz, values), ungated_settings)) >= FEWEST
+    return len(ibsync.find_landmarks(Series(0.0, rate_hz, values), settings.ungated)) >= FEWEST

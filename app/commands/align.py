@@ -132,8 +132,7 @@ def report(project: Project) -> str:
             fitted = is_drift_fitted(project, device.id)
             drift = f"{result.drift_ppm:+.1f} ppm" if fitted else "not fitted"
             lines.append(f"  Offset {result.offset_s:+.4f} s, drift {drift}.")
-        elif candidate_offsets_s(project, device.id):
-            listed = candidates_sentence(candidate_offsets_s(project, device.id))
+        elif listed := candidates_sentence(candidate_offsets_s(project, device.id)):
             lines.append(f"  {listed} Pick one with --set offset_limits_s=[LOW,HIGH].")
         lines += [f"  {note}" for note in (*result.notes, *project.recording(device.id).warnings)]
     return "\n".join(map(console.printable, lines + loop_sentences(project)))

@@ -1,6 +1,5 @@
 """What the commands share: exit statuses, messages and progress."""
 
-import signal
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -36,13 +35,3 @@ def shown_progress(title: str) -> Iterator[Progress]:
     finally:
         if last:
             print("\r" + " " * len(last) + "\r", end="", file=sys.stderr, flush=True)
-
-
-@contextmanager
-def terminating_like_ctrl_c() -> Iterator[None]:
-    """A job scheduler ends a job whose time is up with SIGTERM."""
-    handler = signal.signal(signal.SIGTERM, signal.default_int_handler)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGTERM, handler)

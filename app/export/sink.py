@@ -4,9 +4,11 @@ import io
 import signal
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import Any
+
+from samebeat.app.interrupts import handled_by
 
 
 class Sink(io.FileIO):
@@ -50,16 +52,9 @@ def opened(path: Path) -> Iterator[Sink]:
             sink.check()
 
 
-@contextmanager
-def _interrupt_kept_by(sink: Sink) -> Iterator[None]:
+def _interrupt_kept_by(sink: Sink) -> AbstractContextManager[None]:
     """Ctrl+C inside a library's call to `write` would be lost, or crash the process."""
     on_main = threading.current_thread() is threading.main_thread()
     numbers = (signal.SIGINT, signal.SIGTERM) if on_main else ()
     raising = [n for n in numbers if signal.getsignal(n) is signal.default_int_handler]
-    for number in raising:
-        signal.signal(number, lambda *_: setattr(sink, "failure", KeyboardInterrupt()))
-    try:
-        yield
-    finally:
-        for number in raising:
-            signal.signal(number, signal.default_int_handler)
+    return handled_by(lambda *_: setattr(sink, "failure", KeyboardInterrupt()), *raising)

@@ -112,7 +112,7 @@ def _beats(project: Project, matched: Sequence[Device]) -> Iterator[str]:
         counts = np.bincount(labels.origin, minlength=len(Origin))
         way = " or ".join(text for origin, text in _WAYS.items() if counts[origin])
         ways.setdefault(way or "placed by hand", []).append(device.name)
-        if changed := counts[Origin.EDITED] + counts[Origin.ADDED]:
+        if changed := labels.by_hand.sum():
             by_hand.append(f"{changed:,} of the {len(labels):,} beats of {device.name}")
         elif len(labels.rejected_s):
             pruned.append(device.name)
@@ -129,7 +129,7 @@ def _landmarks(project: Project, matched: Sequence[Device]) -> Iterator[str]:
         if device.id == BEACON or (label_set := landmarks.set_of(project, device.id)) is None:
             continue
         labels = label_set.labels
-        if np.isin(labels.origin, (Origin.EDITED, Origin.ADDED)).any() or len(labels.rejected_s):
+        if labels.by_hand.any() or len(labels.rejected_s):
             yield f"The landmarks of {device.name} were corrected by hand."
         if (gate_db := landmarks.settings_of(project, device.id).gate_db) is not None:
             yield f"Packets of {device.name} with an RSSI below {gate_db:g} dB were dropped."

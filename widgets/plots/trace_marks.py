@@ -97,8 +97,7 @@ class TraceMarks:
             tint = theme.faded(colour, 0.35 if crowded else 1)
             self.plot.back.rules(self.drawn(labels.times_s), tint, (0.45, 0.9))
         if crowded:  # only a person's own work stays in sight
-            by_hand = (labels.origin == Origin.EDITED.value) | (labels.origin == Origin.ADDED.value)
-            which = np.flatnonzero(by_hand)
+            which = np.flatnonzero(labels.by_hand)
             labels = labels.select(which if len(which) < len(labels) / 4 else slice(0))
         if not len(labels):
             return

@@ -35,9 +35,10 @@ def _attributes(path: str, item: Any) -> Iterator[tuple[str, Any]]:
 
 
 def _values(path: str, dataset: Any, progress: Progress) -> Iterator[tuple[str, Any]]:
-    if attributes(dataset).get("MATLAB_empty"):
+    facts = attributes(dataset)
+    if facts.get("MATLAB_empty"):
         return
-    if attributes(dataset).get("MATLAB_class") == "char":
+    if facts.get("MATLAB_class") == "char":
         if dataset.size <= _LONGEST_TEXT:
             yield path, plain(["".join(map(chr, row)) for row in dataset[()].T])
     elif dataset.dtype.kind in "iufb" or dataset.dtype.names:

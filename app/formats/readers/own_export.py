@@ -45,14 +45,15 @@ class _Overlaps:
 
 def read(source: Source, options: ImportOptions, progress: Progress) -> list[Recording]:
     with opened(source) as file:
-        if attributes(file)["format_version"] > FORMAT_VERSION:
+        whole = attributes(file)
+        if whole["format_version"] > FORMAT_VERSION:
             raise source.error("a newer version of Samebeat wrote it; please update")
         found = datasets(source, file)
         keys = _members(file, found, "devices", "clock/device_time")
         facts = [attributes(file[key]) for key in keys]
-        starts = (f.get("start") for f in facts if f["name"] == attributes(file)["reference"])
+        starts = (f.get("start") for f in facts if f["name"] == whole["reference"])
         start = datetime.fromisoformat(text) if (text := next(starts, None)) else None
-        if attributes(file).get("simulated"):
+        if whole.get("simulated"):
             source.warn("These data are simulated.")
         return [
             _device(file, found, key, start, step(progress, number, len(keys)))
@@ -77,7 +78,8 @@ def _device(
     device_s, reference_s = (found[f"{key}/clock/{n}_time"][()] for n in ("device", "reference"))
     back = np.flatnonzero(np.diff(reference_s) < 0)
     overlaps = _Overlaps(device_s[back], reference_s[back], -np.diff(reference_s)[back])
-    warnings = np.atleast_1d(attributes(file[key]).get("warnings", [])).tolist()
+    facts = attributes(file[key])
+    warnings = np.atleast_1d(facts.get("warnings", [])).tolist()
     if len(back):
         warnings.append(
             f"The reference lost data at {reference_s[back[0]]:.1f} s. This device's times run on "
@@ -85,15 +87,15 @@ def _device(
         )
     beats, fiducial = None, BEAT
     for path in _members(file, found, f"{key}/labels", "time"):
-        if attributes(file[path]).get("beats"):
+        if (of_set := attributes(file[path])).get("beats"):
             times_s = (found[f"{path}/{name}"][()] for name in ("time", "device_time"))
             beats = np.unique(overlaps.removed_at(*times_s))
-            fiducial = attributes(file[path])["fiducial"]
+            fiducial = of_set["fiducial"]
     stretches = list(_stretches(found, f"{key}/stretches", overlaps))
     channels = tuple(_channels(file, found, key, overlaps, progress))
     gaps_s = [(e.start_s, e.end_s) for kind, e in stretches if kind == "gap" and not channels]
     return Recording(
-        attributes(file[key])["name"],
+        facts["name"],
         channels,
         beats=beats,
         fiducial=fiducial,

@@ -1,6 +1,6 @@
 """What a beacon sends, and what a receiver makes of it."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal, get_args
 
 import numpy as np
@@ -63,6 +63,10 @@ class BeaconSettings:
         if self.rssi_threshold_db is None and self.receiver == "published":
             return 0.0
         return self.rssi_threshold_db
+
+    @property
+    def ungated(self) -> "BeaconSettings":
+        return replace(self, rssi_threshold_db=-np.inf)
 
 
 @dataclass(frozen=True, eq=False)
