@@ -12,6 +12,7 @@ from samebeat.app.interrupts import handled_by
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    console.escape_what_cannot_be_encoded()
     args = cli.parse(sys.argv[1:] if arguments is None else arguments)
     try:
         if args.run:

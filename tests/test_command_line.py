@@ -194,3 +194,15 @@ def test_a_mistyped_command_and_a_project_are_recognised(samebeat, capsys):
     with pytest.raises(SystemExit):
         samebeat("aling", "a.csv", "-o", "out.h5")
     assert "did you mean align?" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("command", ["info", "align"])
+def test_a_name_that_the_console_cannot_encode_is_printed_escaped(command, tmp_path, monkeypatch):
+    beats_s = heart.heartbeats(300, np.random.default_rng(4))
+    for name in ("心.csv", "other.csv"):
+        np.savetxt(tmp_path / name, 1e3 * np.diff(beats_s), "%.0f", header="RR (ms)", comments="")
+    monkeypatch.setenv("PYTHONIOENCODING", "cp1252")
+    more = ["other.csv", "-o", "out.h5"] if command == "align" else []
+    result = without_display(command, "心.csv", *more, cwd=tmp_path)
+    assert (result.returncode, result.stderr) == (0, "")
+    assert "\\u5fc3" in result.stdout

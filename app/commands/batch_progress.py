@@ -111,9 +111,8 @@ def _time_left(spent_s: float, fraction: float) -> str:
 
 
 def _say(line: str) -> None:
-    """At once, for a log that someone follows, and whatever its encoding lacks."""
-    encoding = sys.stdout.encoding or "utf-8"
-    print(console.printable(line).encode(encoding, "backslashreplace").decode(encoding), flush=True)
+    """At once, for a log that someone follows."""
+    print(console.printable(line), flush=True)
 
 
 def _show(line: str) -> None:

@@ -1,5 +1,6 @@
 """What the commands share: exit statuses, messages and progress."""
 
+import io
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,6 +13,12 @@ DONE, BAD_INPUT, NO_MATCH, INTERRUPTED = 0, 2, 3, 130
 def printable(line: str) -> str:
     """Names come from files, and must not steer the terminal."""
     return "".join(character if character.isprintable() else " " for character in line)
+
+
+def escape_what_cannot_be_encoded() -> None:
+    """A console's or a log's code page may lack the letters of a name."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
 
 
 def complain(message: str) -> None:
