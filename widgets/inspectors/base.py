@@ -60,10 +60,12 @@ class InspectorPlot(Clickable):
 
     def compute(self, work: Callable[[Progress], T], show: Callable[[T], None]) -> None:
         """Work in the background, then draw afresh. What is there stays until then."""
+        asking = self.subject
 
         def done(result: T) -> None:
-            self.begin()
-            show(result)
+            if asking is self.subject:  # a hidden plot cancels nothing when its subject changes
+                self.begin()
+                show(result)
 
         self.session.jobs.start("", work, done, self)
 

@@ -55,8 +55,6 @@ class Stage(OverTime):
             return replace(received, reception=receiver.reception((start_s, end_s)))
 
         def show(received: Received | None) -> None:
-            if subject is not self.subject:
-                return
             if received is None:
                 self.front.notice(f"{subject.device.name} has no channel for the beacon.")
             elif self.needs_signal and received.reception is None:

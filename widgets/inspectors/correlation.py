@@ -92,8 +92,6 @@ class CorrelationPlot(AtPointer[tuple[float, float]]):
         self.compute(work, lambda curve: self._show(subject, curve))
 
     def _show(self, subject: Subject, curve: Curve) -> None:
-        if subject is not self.subject:
-            return
         colours, heights = theme.current(), np.nan_to_num(curve.y)
         self._is_drawn = True
         self._rhythms.overlay(self._window_s, self._offset_s)

@@ -64,8 +64,6 @@ class WholeOverlayPlot(OverTime):
 
     def draw(self, subject: Subject) -> None:
         def show(overlay: Overlay | None) -> None:
-            if subject is not self.subject:
-                return
             match, title = subject.match, "As aligned"
             if not match or not match.clock:
                 title = "At the best candidate" if match and match.candidates else "Not aligned"

@@ -5,6 +5,7 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QPlainTextEdit
 
 from samebeat.app.alignment import overlays, placement
+from samebeat.app.alignment.inspection import Subject
 from samebeat.app.alignment.verdict import verdict
 from samebeat.app.beacon import landmarks
 from samebeat.app.model import BEACON
@@ -12,6 +13,7 @@ from samebeat.app.storage import project_file
 from samebeat.dsp.simulate import beacon, study
 from samebeat.widgets.inspectors import beacon as stages
 from samebeat.widgets.inspectors import waveforms
+from samebeat.widgets.inspectors.base import InspectorPlot
 from samebeat.widgets.inspectors.packet import PacketPlot
 from samebeat.widgets.plots.layer import Layer
 from tests.app.alignment import scenes
@@ -216,3 +218,15 @@ def test_the_motion_demo_goes_to_a_shake_and_overlays_the_magnitudes(user, capti
     assert (
         np.corrcoef(np.interp(own.times_s, theirs.times_s, theirs.values), own.values)[0, 1] > 0.95
     )
+
+
+@pytest.mark.parametrize("replaced", [False, True])
+def test_a_result_is_drawn_only_for_the_subject_that_asked_for_it(study, qtbot, replaced):
+    plot, shown = InspectorPlot(study.window.session, "x", "y"), []
+    qtbot.addWidget(plot)
+    plot.inspect(Subject.of(study.project, max(study.project.devices)))
+    plot.compute(lambda _: "result", shown.append)
+    if replaced:
+        plot.inspect(None)
+    study.settle()
+    assert shown == ([] if replaced else ["result"])
