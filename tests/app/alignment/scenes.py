@@ -3,13 +3,11 @@
 import numpy as np
 
 from samebeat import Channel, Recording
-from samebeat.app import devices
 from samebeat.app.alignment import aligning
-from samebeat.app.project import Project
 from samebeat.app.recording import timed
-from samebeat.app.storage import sources
 from samebeat.dsp.simulate import beacon, heart, shared
 from samebeat.dsp.timebase import Timebase
+from tests.app import projects
 
 
 def true_s(duration_s, rate_hz, start_s=0.0, drift_ppm=0.0):
@@ -49,10 +47,8 @@ def with_gap(channel, start_s, end_s):
 
 
 def project_of(*channels):
-    project = Project()
-    for number, each in enumerate(channels):
-        recording = Recording(f"device {number}", each if isinstance(each, tuple) else (each,))
-        project.apply(devices.add(project, sources.Loaded.of(recording)).changes)
+    grouped = (each if isinstance(each, tuple) else (each,) for each in channels)
+    project = projects.project_of(*(Recording(f"device {n}", c) for n, c in enumerate(grouped)))
     return project, [device.id for device in project.ordered_devices()]
 
 
