@@ -12,6 +12,8 @@ MAX_DEPTH = 64  # of groups within groups; NWB, the deepest layout in use, has u
 MAX_ITEMS = 100_000  # groups and data sets: two dozen for each of the most channels
 MIN_RATE_HZ, MAX_RATE_HZ = 1e-6, 1_000_000
 """From less than a reading a week to several times the fastest sound card."""
+LATEST_S = 1e11
+"""Three thousand years: beyond any Unix time, and longer than any clock has run."""
 MAX_UNPACKED_BYTES = 256 * 2**30
 """More than a workstation's memory, where a recording must fit."""
 MAX_LINE_BYTES = 64 * 2**20

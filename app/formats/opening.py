@@ -18,7 +18,7 @@ from samebeat.app.formats.finding import (
     source_at,
 )
 from samebeat.app.formats.format import Format
-from samebeat.app.formats.limits import MAX_RATE_HZ, check_channels
+from samebeat.app.formats.limits import LATEST_S, MAX_RATE_HZ, check_channels
 from samebeat.app.formats.options import NO_OPTIONS, ImportOptions
 from samebeat.app.formats.readers import FORMATS
 from samebeat.app.formats.source import SourceFile
@@ -28,8 +28,6 @@ from samebeat.app.model.recording import Channel, Recording, timed
 from samebeat.dsp.progress import Progress, silent, step
 
 FILE_PATTERNS = tuple(sorted({"*.gz", "*.zip"}.union(*(format.patterns for format in FORMATS))))
-_LATEST_S = 1e11
-"""Three thousand years: beyond any Unix time, so only damage gives more."""
 
 
 def group_files(paths: Sequence[Path]) -> list[tuple[Path, ...]]:
@@ -113,7 +111,7 @@ def _finished(recording: Recording, format: Format, source: SourceFile, prefix: 
     channels = tuple(channel for channel in recording.channels if len(channel.samples))
     beats = recording.beats if recording.beats is not None and len(recording.beats) else None
     for times_s in [c.timebase.knot_s for c in channels] + ([] if beats is None else [beats]):
-        if not (np.all(np.abs(times_s) < _LATEST_S) and np.all(np.diff(times_s) > 0)):
+        if not (np.all(np.abs(times_s) < LATEST_S) and np.all(np.diff(times_s) > 0)):
             raise source.error("its times are damaged")
     for channel in channels:
         rate_hz = max(channel.rate, channel.timebase.rate_hz)

@@ -16,10 +16,10 @@ def sidecar(source: SourceFile, name: str) -> SourceFile | None:
         member = str(PurePosixPath(source.member).parent / name)
         with zipfile.ZipFile(source.path) as archive:
             is_there = member in archive.namelist()
-        return SourceFile(source.path, member, warnings=source.warnings) if is_there else None
+        return source.companion(source.path, member) if is_there else None
     for stored in (name, f"{name}.gz"):
         if (source.path.parent / stored).is_file():
-            return SourceFile(source.beside(stored), warnings=source.warnings)
+            return source.companion(source.beside(stored))
     return None
 
 

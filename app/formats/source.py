@@ -7,11 +7,11 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from io import BufferedIOBase, BufferedReader, BytesIO
 from pathlib import Path, PurePosixPath
-from typing import BinaryIO, cast
+from typing import BinaryIO, Self, cast
 
 from samebeat.app.core.errors import ChoiceNeeded, InputError
 from samebeat.app.formats.limits import MAX_LINE_BYTES, MAX_PACKING, check_unpacked, unpacked_limit
@@ -89,6 +89,16 @@ class SourceFile:
             "Add the file again to have it read right."
         )
         return True
+
+    def aside(self) -> Self:
+        """The same file with warnings of its own: for a trial, or for one device of several."""
+        return replace(self, warnings=[], interpretation=[])
+
+    def companion(self, path: Path, member: str | None = None) -> "SourceFile":
+        """Another file of the same recording. It is read alike, and shares the warnings."""
+        return SourceFile(
+            path, member, self.code_page, warnings=self.warnings, reader_version=self.reader_version
+        )
 
     def beside(self, name: str) -> Path:
         """A file that this one names. It must lie in the same folder, or below it."""

@@ -1,6 +1,7 @@
 """Biopac AcqKnowledge files."""
 
 import math
+import re
 import struct
 import zlib
 from collections.abc import Iterable, Iterator
@@ -24,6 +25,9 @@ from samebeat.dsp.progress import Progress
 
 _LONGEST_PATTERN = 2**22
 """bioread builds the whole pattern of interleaving in memory; real ones are far shorter."""
+_SEARCHED_BYTES = 4096  # by bioread, for the channels' types
+_MOST_PADDINGS = 100  # headers before the channels'; files have one or none
+_LEAST_MARKER_BYTES = 12
 
 
 def _channel_count(source: SourceFile) -> int | None:
@@ -36,16 +40,10 @@ def _channel_count(source: SourceFile) -> int | None:
 
 
 def read(source: SourceFile, options: ImportOptions, progress: Progress) -> list[Recording]:
-    from bioread.reader import Reader
-
     check_channels(source.path, _channel_count(source) or 0)
     with source.open() as file, captured_log("bioread"):
-        reader = Reader(file)
-        # The markers follow the samples, so a file that is cut short fails only after the
-        # headers that matter.
-        with suppress(Exception):
-            reader._read_headers()
-        if reader.datafile is None:
+        reader = _with_headers(file) if _headers_fit(file) else None
+        if reader is None or reader.datafile is None:
             raise source.error("its AcqKnowledge header is damaged or cut short")
         signals = reader.datafile.channels
         check_samples(source.path, sum(abs(signal.point_count) for signal in signals))
@@ -61,6 +59,50 @@ def read(source: SourceFile, options: ImportOptions, progress: Progress) -> list
     events = tuple(_events(source, markers or [], reader.samples_per_second))
     start = _start(markers or [], reader.samples_per_second)
     return [Recording("", channels, start=start, events=events)]
+
+
+def _headers_fit(file: BinaryIO) -> bool:
+    """Whether they lead to a type for each channel. bioread takes seconds to find that none do."""
+    from bioread import headers
+    from bioread.header_reader import GraphHeaderReader, HeaderReader
+
+    with suppress(Exception):
+        graph = GraphHeaderReader.bootstrap(file)
+        order, count, place = graph.byte_order_char, graph.channel_count, graph.effective_len_bytes
+        reader = HeaderReader(file, order, graph.file_revision, graph.encoding)
+        if graph.expected_padding_headers > _MOST_PADDINGS:
+            return False
+        for _ in range(graph.expected_padding_headers):
+            place += reader.single_header(place, headers.UnknownPaddingHeader).effective_len_bytes
+        place += count * reader.single_header(place, headers.ChannelHeader).effective_len_bytes
+        file.seek(place + reader.single_header(place, headers.ForeignHeader).effective_len_bytes)
+        types = (struct.pack(f"{order}2h", *pair) for pair in ((8, 0), (8, 1), (2, 2)))
+        pattern = b"(?:%b){%d}" % (b"|".join(map(re.escape, types)), count)
+        return bool(re.search(pattern, file.read(_SEARCHED_BYTES + 4 * count)))
+    return False
+
+
+def _with_headers(file: BinaryIO) -> Any:
+    """The markers follow the samples, so a file that is cut short fails only after what matters."""
+    from bioread.headers import MarkerHeader
+    from bioread.reader import Reader
+
+    reader = Reader(file)
+    samples_bytes = reader._data_length_bytes
+
+    def check_markers(*headers: Any) -> Any:
+        """The last step before bioread parses as many markers as the file claims."""
+        reader.data_length = samples_bytes(*headers)
+        place = reader.data_start_offset + reader.data_length
+        count = reader.header_reader.single_header(place, MarkerHeader).marker_count
+        if place + count * _LEAST_MARKER_BYTES > file.seek(0, 2):
+            raise EOFError
+        return reader.data_length
+
+    reader._data_length_bytes = check_markers
+    with suppress(Exception):
+        reader._read_headers()
+    return reader
 
 
 def _channel(signal: Any, values: Sliceable) -> Channel:

@@ -4,7 +4,6 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import UTC, datetime
-from pathlib import PurePosixPath
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from samebeat.app.formats import beat_lists
 from samebeat.app.formats.building import join_by_start, make_channel, unix_time
 from samebeat.app.formats.format import Format
 from samebeat.app.formats.options import ImportOptions
+from samebeat.app.formats.sidecars import folder_name
 from samebeat.app.formats.source import SourceFile
 from samebeat.app.formats.table.layout import Layout
 from samebeat.app.formats.table.parsing import parse
@@ -94,13 +94,8 @@ def _same_wristband(one: SourceFile, other: SourceFile) -> bool:
 
 
 def _join(sources: Sequence[SourceFile], parts: Sequence[Recording]) -> Recording:
-    first = sources[0]
-    if first.member:
-        holder = PurePosixPath(first.member).parent.name or first.path.stem
-    else:
-        holder = first.path.absolute().parent.name
     ordered = sorted(parts, key=lambda p: not any(KINDS[c.kind].is_pulse for c in p.channels))
-    return join_by_start(_session(first) or holder or "E4", ordered)
+    return join_by_start(_session(sources[0]) or folder_name(sources[0]) or "E4", ordered)
 
 
 FORMAT = Format(

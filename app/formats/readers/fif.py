@@ -4,13 +4,14 @@ import re
 import struct
 from collections.abc import Iterator
 from contextlib import suppress
-from datetime import datetime, timedelta, timezone
+from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
 
 from samebeat.app.core.errors import InputError
+from samebeat.app.core.zones import in_zone, zone_named
 from samebeat.app.formats.building import make_channel
 from samebeat.app.formats.format import Format
 from samebeat.app.formats.limits import MAX_FILES, check_channels, check_unpacked
@@ -107,7 +108,7 @@ def _checked_files(source: SourceFile, follow: bool) -> tuple[Path, ...]:
             if name:
                 source.warn(f"It continues in {name}, which was not read.")
             return tuple(file.path for file in files)
-        files.append(SourceFile(source.beside(name), warnings=source.warnings))
+        files.append(source.companion(source.beside(name)))
     raise source.error("the files that continue it form a circle")
 
 
@@ -133,15 +134,14 @@ def _start(raw: Any) -> datetime | None:
     if measured is None or not measured.timestamp():
         return None
     start = measured + timedelta(seconds=float(raw.first_time))
-    if zone := re.fullmatch(r"([-+])([01]\d):?([0-5]\d)", raw.info.get("utc_offset") or ""):
-        offset = timedelta(hours=int(zone[2]), minutes=int(zone[3]))
-        return start.astimezone(timezone(-offset if zone[1] == "-" else offset))
+    with suppress(ValueError):
+        return in_zone(start, zone_named(raw.info.get("utc_offset") or ""))
     return start
 
 
 def _parts(source: SourceFile) -> tuple[Path, ...]:
     with suppress(InputError):  # reading it will say why
-        return _checked_files(SourceFile(source.path, source.member), _is_plain(source))
+        return _checked_files(source.aside(), _is_plain(source))
     return ()
 
 

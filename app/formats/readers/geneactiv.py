@@ -4,11 +4,12 @@ import binascii
 import re
 from collections.abc import Iterator
 from contextlib import suppress
-from datetime import datetime, timedelta, timezone
+from datetime import datetime, tzinfo
 from typing import NamedTuple
 
 import numpy as np
 
+from samebeat.app.core.zones import zone_named
 from samebeat.app.formats.building import fit_packets, make_channel
 from samebeat.app.formats.format import Format
 from samebeat.app.formats.limits import MAX_LINE_BYTES
@@ -82,12 +83,11 @@ def _stated(source: SourceFile, header: str, key: str) -> float:
     return number
 
 
-def _zone(header: str) -> timezone | None:
-    found = re.search(r"Time Zone:\s*GMT *(?:([-+]) ?([01]?\d)(?::?([0-5]\d))?)?", header)
-    if not found:
-        return None
-    offset = timedelta(hours=int(found[2] or 0), minutes=int(found[3] or 0))
-    return timezone(-offset if found[1] == "-" else offset)
+def _zone(header: str) -> tzinfo | None:
+    found = re.search(r"Time Zone:\s*(GMT *[-+]? ?[\d:]*)", header)
+    with suppress(ValueError):
+        return zone_named(re.sub(r" 0+(:00)?$", "", found[1])) if found else None
+    return None
 
 
 def _page_texts(source: SourceFile, progress: Progress) -> Iterator[bytes]:

@@ -27,7 +27,7 @@ def _members(source: SourceFile) -> list[SourceFile]:
     if not entries or not all(entry.filename.endswith(".npy") for entry in entries):
         return []
     check_unpacked(source.path, sum(entry.file_size for entry in entries))
-    return [SourceFile(source.path, entry.filename, warnings=source.warnings) for entry in entries]
+    return [source.companion(source.path, entry.filename) for entry in entries]
 
 
 def read(source: SourceFile, options: ImportOptions, progress: Progress) -> list[Recording]:

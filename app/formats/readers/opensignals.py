@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from datetime import datetime
 from typing import Any
 
@@ -80,7 +79,7 @@ def _recording(
     """The first `analogue` signals are sensors. A digital line is kept only if it ever changes."""
     rate_hz, is_bitalino = float(meta["sampling rate"]), "bitalino" in meta.get("device", "")
     timing: Timebase | float = rate_hz
-    own = replace(source, warnings=[])  # keeps this device's warnings from the others
+    own = source.aside()
     if counter is not None:
         timing = _timebase(own, counter, _BITALINO_COUNTS if is_bitalino else 2**16, rate_hz)
     bits = np.atleast_1d(meta["resolution"])[-analogue:].tolist()

@@ -44,7 +44,7 @@ def _header_of(source: SourceFile) -> SourceFile | None:
         return None
     # A record with several signal files usually names them record_x.dat.
     for stem in dict.fromkeys([source.stem, source.stem.rpartition("_")[0]]):
-        header = SourceFile(source.path.with_name(f"{stem}.hea"))
+        header = source.companion(source.path.with_name(f"{stem}.hea"))
         if header.path.is_file() and wfdb_headers.is_header(header):
             source.beside(header.name)
             if _is_named(source, header) or (stem == source.stem and _may_annotate(source)):
@@ -72,7 +72,6 @@ def _choose(sources: Sequence[SourceFile]) -> SourceFile:
 
 def read(source: SourceFile, options: ImportOptions, progress: Progress) -> list[Recording]:
     header = _header_of(source) or source
-    header.warnings = source.warnings
     record = _parsed(header)
     files = [header.path]
     labels, absent = _labels(source, header, float(record.fs), files), []
@@ -113,7 +112,7 @@ def _labels(source: SourceFile, header: SourceFile, rate_hz: float, files: list[
         path = next((p for p in beside if p.is_file() and p.name not in named), None)
         if path is None:
             return Recording("")
-        source = SourceFile(header.beside(path.name), warnings=header.warnings)
+        source = header.companion(header.beside(path.name))
     files.append(source.path)
     return read_binary(source, rate_hz)
 
@@ -126,7 +125,7 @@ def _segments(header: SourceFile, record: Any) -> list[tuple[SourceFile, Any, in
     listed = zip(record.seg_name, record.seg_len, firsts, strict=False)
     segments = []
     for name, first in ((f"{n}.hea", first) for n, size, first in listed if size and n != "~"):
-        own = SourceFile(header.beside(name), warnings=header.warnings)
+        own = header.companion(header.beside(name))
         if not wfdb_headers.is_header(own):
             raise header.error(f"{name} is not a WFDB header")
         segments.append((own, _parsed(own), first))

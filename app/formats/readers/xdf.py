@@ -51,7 +51,7 @@ def read(source: SourceFile, options: ImportOptions, progress: Progress) -> list
     devices: dict[tuple[str, str], list[tuple[str, list[Channel], list[str]]]] = {}
     marks: list[tuple[float, str]] = []
     for stream in streams:
-        info, own = stream["info"], SourceFile(source.path, source.member)
+        info, own = stream["info"], source.aside()
         name = _field(info, "name")
         if _field(info, "channel_format") == "string":
             texts = map(" ".join, stream["time_series"])
@@ -130,7 +130,7 @@ def _numeric_marks(source: SourceFile, stream: Any) -> list[tuple[float, str]]:
     if not 0 < np.ptp(stamps_s) * nominal_hz < 2 * len(stamps_s):
         texts = (" ".join(map(code_text, row)) for row in codes)
         return list(zip(stamps_s.tolist(), texts, strict=True))
-    timebase = fit_stamps(SourceFile(source.path, source.member), stamps_s, nominal_hz)
+    timebase = fit_stamps(source.aside(), stamps_s, nominal_hz)
     name = _field(stream["info"], "name")
     return [(e.start_s, e.text) for c in codes.T for e in trigger_events(source, name, c, timebase)]
 

@@ -1,7 +1,6 @@
 """Which column of a table lists beats, or the intervals between them."""
 
 import re
-from dataclasses import replace
 
 import numpy as np
 
@@ -152,8 +151,7 @@ def _first_times(source: SourceFile, clocks: list[Column]) -> Floats:
     """In one of `_UNITS_S`."""
     if clocks[0].is_numeric:
         return np.asarray(clocks[0].numbers[:JUDGED_ROWS], np.float64) * (clocks[0].tick_s or 1)
-    aside, options = replace(source, warnings=[]), ImportOptions(day_first=True)
-    return text_stamps(clocks, options, aside).seconds[:JUDGED_ROWS]
+    return text_stamps(clocks, ImportOptions(day_first=True), source.aside()).seconds[:JUDGED_ROWS]
 
 
 def _unnamed_intervals(

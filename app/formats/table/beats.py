@@ -108,9 +108,7 @@ def _telling_arrivals(
     if not (others and clocks[0].is_numeric) or options.time_column:
         return None
     try:
-        arrivals = beat_stamps(
-            replace(source, warnings=[], interpretation=[]), others, options, True
-        )
+        arrivals = beat_stamps(source.aside(), others, options, known_beats=True)
     except InputError:
         return None
     hidden = lost_before_s(arrivals.seconds, np.diff(beats.seconds, prepend=beats.seconds[0])).any()

@@ -9,16 +9,15 @@ import polars as pl
 
 from samebeat.app.core.errors import ChoiceNeeded
 from samebeat.app.core.zones import in_zone, zone_named
+from samebeat.app.formats.building import month_number
 from samebeat.app.formats.source import SourceFile
 from samebeat.app.formats.table.cells import DATETIME, YEAR_LAST, ZONE_HOURS
+from samebeat.app.formats.table.clock import HEAD_ROWS
 from samebeat.app.formats.table.columns import Stamps
 from samebeat.dsp.arrays import Floats, runs
 
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _DAY_S = 86400.0
 _FRACTION = r"^(?P<whole>.*?\d:\d\d?:\d\d?[.,:])(?P<digits>\d+)(?P<rest>.*)$"
-_HEAD_ROWS = 5000
-"""Enough to show how the stamps are written."""
 
 
 def read_datetimes(text: pl.Series, day_first: bool | None, source: SourceFile) -> Stamps:
@@ -26,7 +25,7 @@ def read_datetimes(text: pl.Series, day_first: bool | None, source: SourceFile) 
     text = _padded(text, source)
     if stamps := _plain_iso(text):
         return stamps
-    if text.head(_HEAD_ROWS).str.contains(YEAR_LAST).any():
+    if text.head(HEAD_ROWS).str.contains(YEAR_LAST).any():
         text = text.str.replace(YEAR_LAST, "$1 $2 $4 $3")
     parts = text.str.extract_groups(DATETIME).struct.unnest()
     dated = parts["first"].null_count() < len(parts)
@@ -63,7 +62,7 @@ def _padded(text: pl.Series, source: SourceFile) -> pl.Series:
 
     Others only drop a fraction's last zeros. Theirs may start with a zero, but never end in one.
     """
-    parts = text.head(_HEAD_ROWS).str.extract_groups(_FRACTION).struct.unnest().drop_nulls()
+    parts = text.head(HEAD_ROWS).str.extract_groups(_FRACTION).struct.unnest().drop_nulls()
     digits, lengths = parts["digits"], parts["digits"].str.len_bytes()
     if lengths.n_unique() < 2 or digits.str.contains(r"^0\d").any():
         return text
@@ -199,7 +198,7 @@ def _day(date: tuple[str, ...], day_first: bool) -> float:
     else:
         month, day, year = date
     try:
-        number = _MONTHS.index(month[:3].lower()) + 1 if month.isalpha() else int(month)
+        number = month_number(month) if month.isalpha() else int(month)
         century = 0 if len(year) > 2 else 1900 if int(year) >= 69 else 2000  # as strptime's %y
         return float((datetime(century + int(year), number, int(day)) - datetime(1970, 1, 1)).days)
     except ValueError:

@@ -98,7 +98,7 @@ def _events(
     if any(BEAT_NAME.search(words(column.name)) for column in clocks + values):
         return None
     column = beat_column(values, clocks, options) if len(clocks + values) == 1 else None
-    if column and _may_be_beats(replace(source, warnings=[], interpretation=[]), column, options):
+    if column and _may_be_beats(source.aside(), column, options):
         return None
     if source.keeps_fault("It is not read as a list of events"):
         return None

@@ -11,7 +11,7 @@ from samebeat.app.formats.guessing import is_generic_name, words
 from samebeat.app.formats.heart_rates import names_heart_rate
 from samebeat.app.formats.options import ImportOptions, required_rate_hz
 from samebeat.app.formats.source import SourceFile
-from samebeat.app.formats.table.clock import find_clocks, is_counter, typical_step
+from samebeat.app.formats.table.clock import HEAD_ROWS, find_clocks, is_counter, typical_step
 from samebeat.app.formats.table.columns import Column, Stamps, Table
 from samebeat.app.formats.table.events import ROWS_PER_CHANGE, events_in, row_events, rows_of_events
 from samebeat.app.formats.table.stamps import numeric_stamps, text_stamps
@@ -25,8 +25,6 @@ _STATED_RATE = re.compile(
     r"(?i)\b(?:sampl\w*[ _-]?(?:rate|freq\w*)|fs|srate|sfreq)\b"
     r"[^\w\n]*(?:hz\W*)?(\d+(?:[.,]\d+)?)\s*(khz)?"
 )
-_HEAD_ROWS = 5000
-"""Enough to tell the pace of the rows."""
 _MOST_STREAMS = 32
 """More sensors than a wearable has; more names than this are notes."""
 _EMPTY_SHARE, _ISOLATED_SHARE = 0.4, 0.9
@@ -52,7 +50,7 @@ def read_signals(
     if_slow = _with_implied_rate(source, columns)
     stamps = _stamps(source, clocks, if_slow, options)
     # A recording of the pulse's waveform may be named for the heart rate, too.
-    step_s = typical_step(stamps.seconds[:_HEAD_ROWS]) if stamps else 1 / (options.rate_hz or 1)
+    step_s = typical_step(stamps.seconds[:HEAD_ROWS]) if stamps else 1 / (options.rate_hz or 1)
     columns = if_slow if step_s > SHORTEST_READING_STEP_S else columns
     if stamps is None:
         rate_hz = required_rate_hz(options, source.path)

@@ -9,6 +9,7 @@ import numpy as np
 from samebeat.app.core.errors import ChoiceNeeded
 from samebeat.app.formats.guessing import kind_by_name, kind_by_shape, words
 from samebeat.app.formats.heart_rates import names_heart_rate, readings_in
+from samebeat.app.formats.limits import LATEST_S
 from samebeat.app.formats.options import (
     SECONDS_PER_UNIT,
     ImportOptions,
@@ -44,9 +45,9 @@ _LONGEST_STEP_DAYS = 2e-5
 _LONGEST_STEP_S, _USUAL_RATES_HZ = 0.126, (7.9, 2100)
 """Wearables sample waveforms at 8 to 2,048 Hz. With a margin, that is less than the factor of 1,000
 between two units, so only one fits."""
-_LATEST_S, _SHORTEST_STEP_S = 1e11, 1e-4
-"""No clock has run for 3,000 years, and none that is stamped in fractions samples at 10 kHz."""
-_LONGEST_STUDY_DAYS = 30
+_SHORTEST_STEP_S = 1e-4
+"""No device that stamps its rows in fractions samples at 10 kHz."""
+_LONGEST_STUDY_DAYS = 30  # twice what a patch records; as seconds, too short for a protocol
 _COUNTING_TOLERANCE = 0.05
 """A step this near to 1 may count samples just as well as milliseconds."""
 _LEAST_READING_STEP_S, _LONGEST_READING_STEP_DAYS = 0.7, 0.011
@@ -133,7 +134,7 @@ def _unix_despite_name(column: Column, source: SourceFile) -> str | None:
     if stated not in SECONDS_PER_UNIT or column.epoch or not (unit := unix_unit(column)):
         return None
     per_s = SECONDS_PER_UNIT[stated]
-    too_late = np.median(head) * per_s > _LATEST_S
+    too_late = np.median(head) * per_s > LATEST_S
     too_fast = (
         unit == "s" and 0 < typical_step(head) * per_s < _SHORTEST_STEP_S and np.any(head % 1)
     )

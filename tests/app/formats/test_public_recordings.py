@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from samebeat.app import formats
+from samebeat.app.core.errors import InputError
 from samebeat.app.formats.source import CUT_SHORT
 from tests.app.formats.samples import one
 
@@ -50,6 +51,26 @@ def test_biopac_agrees_with_bioread_also_when_cut_short(name, data, tmp_path):
         for channel, signal in zip(recording.channels, signals, strict=True):
             assert len(channel.values) > len(signal.data) / 3
             assert np.array_equal(channel.values, signal.data[: len(channel.values)])
+
+
+@pytest.mark.parametrize("name", ["r42_test", "nojournal-5.0.1"])
+def test_damaged_biopac_headers_are_not_parsed_on_and_on(name, data, tmp_path, monkeypatch):
+    from bioread.headers import Header
+    from bioread.reader import Reader
+
+    path, damaged = data / f"formats/biopac/{name}.acq", tmp_path / "damaged.acq"
+    content, whole, parsed = path.read_bytes(), Reader.read_headers(path), []
+    unpack = Header.unpack_from_bytes
+    monkeypatch.setattr(Header, "unpack_from_bytes", lambda *a: parsed.append(unpack(*a)))
+    damaged.write_bytes(content[: whole.data_start_offset - 4] + bytes(50_000))
+    with pytest.raises(InputError, match="header is damaged"):
+        one(damaged)
+    marker_count = whole.data_start_offset + whole.data_length + 4
+    damaged.write_bytes(content[:marker_count] + b"\x10\0\0\x10" + bytes(50_000))
+    recording = one(damaged)
+    assert recording.warnings == ("The markers are damaged or cut off, and were not read.",)
+    assert len(recording.channels[0].values) == whole.datafile.channels[0].point_count
+    assert len(parsed) < 50
 
 
 @pytest.mark.filterwarnings("ignore:The inplace keyword")

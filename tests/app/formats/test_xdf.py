@@ -1,6 +1,8 @@
 """Simulated XDF files, whose true times are known."""
 
+import logging
 import struct
+import threading
 from datetime import UTC, datetime
 
 import numpy as np
@@ -8,6 +10,7 @@ import pytest
 import pyxdf
 
 from samebeat.app import formats
+from samebeat.app.formats.library_logs import captured_log
 from samebeat.app.formats.xdf_clocks import on_recorder_clock
 from samebeat.app.model.recording import Event
 from tests.app.formats.samples import COUNTS, UNIX_S, one, xdf_chunk, xdf_stream
@@ -132,3 +135,28 @@ def test_the_start_keeps_its_zone_and_counts_the_wait_for_the_first_sample(tmp_p
     assert str(one(waited).start) == "2024-03-05 10:00:30-04:00"
     in_unix_time = xdf_stream(1, "Strap", "ECG", 50, UNIX_S + TIMES_S[:400], COUNTS)
     assert one(written(tmp_path, in_unix_time)).start == datetime.fromtimestamp(UNIX_S, UTC)
+
+
+def test_a_released_project_keeps_the_times_of_a_stray_packet(tmp_path):
+    stamps_s = 900 + TIMES_S[:400] + 3 * (np.abs(np.arange(400) - 200) < 10)
+    path = written(tmp_path, xdf_stream(1, "Strap", "ECG", 50, stamps_s, COUNTS))
+    assert one(path).channels[0].times == pytest.approx(TIMES_S[:400])
+    assert "Stray stamps are kept" in one(path, reader_version=1).warnings[0]
+
+
+def test_files_that_are_read_at_once_keep_their_own_errors():
+    logger, is_first_done, caught = logging.getLogger("pyxdf"), threading.Event(), []
+
+    def read_whole_file():
+        with captured_log("pyxdf") as errors:
+            is_first_done.wait()
+        caught.extend(errors)
+
+    handlers, other = logger.handlers, threading.Thread(target=read_whole_file)
+    with captured_log("pyxdf") as own:
+        other.start()
+        other.join(0.05)
+        logger.error("damaged")
+    is_first_done.set()
+    other.join()
+    assert (len(own), caught, logger.handlers) == (1, [], handlers)
