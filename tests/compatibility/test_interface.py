@@ -3,6 +3,7 @@
 import inspect
 import json
 import re
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -10,6 +11,12 @@ import pytest
 import samebeat
 from samebeat.__main__ import main
 
+PROJECT = Path(__file__).with_name("version-1") / "study.samebeat"
+NAMES = (
+    "Alignment BeatClasses Channel Columns Event Hrv InputError Landmarks Recording "
+    "ReviewedProject Study align align_all classify_beats detect_beats detect_landmarks hrv load "
+    "open_project"
+)
 IMPORTING = "time_column time_unit day_first content decimal encoding sheet zone"
 # Arguments by position, and then those by name only.
 CALLS = {
@@ -20,6 +27,7 @@ CALLS = {
         "start warnings beat_classes beat_channel irregular_s events",
     ),
     samebeat.Event: ("start_s end_s text", ""),
+    samebeat.InputError: ("path cause", ""),
     samebeat.classify_beats: ("channel beats", ""),
     samebeat.hrv: ("beats classes", "window_s stretches gaps_s"),
     samebeat.open_project: ("path", ""),
@@ -48,7 +56,22 @@ CALLS = {
     samebeat.Alignment.trusted: ("self times", ""),
     samebeat.Alignment.uncertainty_ms: ("self times", ""),
 }
-READING = f"rate no-day-first {IMPORTING.replace('_', '-')}"
+# Their other optional arguments default to None.
+DEFAULTS = {
+    samebeat.Channel: {"kind": "other", "name": "", "unit": ""},
+    samebeat.align: {"method": "auto", "pulse_delay": 0, "delay_s": 0},
+    samebeat.align_all: {"method": "auto"},
+    samebeat.hrv: {"stretches": False, "gaps_s": ()},
+    samebeat.Study.hrv: {"stretches": False},
+    samebeat.Study.export: {
+        "partial": False,
+        "overlap": False,
+        "channels": (),
+        "mask": (),
+        "dates": True,
+    },
+}
+READING = f"rate day-first no-day-first {IMPORTING.replace('_', '-')}"
 BEACON = "beacon-time landmarks context"
 ALIGNING = "method set tolerance"
 WRITING = "output report partial start end overlap keep grid mask no-dates"
@@ -63,6 +86,14 @@ FLAGS = {
     f"{BEACON} {READING} {WRITING}",
     "export": WRITING,
     "batch": f"{ALIGNING} hrv hrv-window hrv-stretches workers scheduler {READING} {WRITING}",
+}
+METHODS = "auto pulsync pulsync-paper ibsync noise motion raw-ppg rate pins"
+CHOICES = {
+    "demo": "heartbeats arrhythmia ibsync noise motion running",
+    "info": "s ms us ns min h samples signals beats intervals point comma",
+    "detect": "ecg ppg",
+    "align": f"{METHODS} untrusted unusable",
+    "batch": METHODS,
 }
 HRV = (
     "mean_hr_bpm mean_nn_ms sdnn_ms rmssd_ms pnn50_percent triangular_index sd1_ms sd2_ms "
@@ -97,6 +128,10 @@ SETTINGS = {
 }
 
 
+def test_what_is_public_is_listed_here():
+    assert sorted(samebeat.__all__) == sorted(NAMES.split())
+
+
 @pytest.mark.parametrize("call", CALLS, ids=lambda call: call.__qualname__)
 def test_every_argument_is_still_taken(call):
     by_position, by_name = map(str.split, CALLS[call])
@@ -105,11 +140,23 @@ def test_every_argument_is_still_taken(call):
     assert set(by_name) <= set(offered)
 
 
+@pytest.mark.parametrize("call", DEFAULTS, ids=lambda call: call.__qualname__)
+def test_every_default_stays(call):
+    offered = inspect.signature(call).parameters
+    for name in " ".join(CALLS[call]).split():
+        if name in DEFAULTS[call] or offered[name].default is not inspect.Parameter.empty:
+            assert offered[name].default == DEFAULTS[call].get(name), name
+
+
 @pytest.mark.parametrize("command", FLAGS)
-def test_every_flag_is_still_offered(command, capsys):
+def test_every_flag_and_choice_is_still_offered(command, capsys):
     with pytest.raises(SystemExit):
         main([*command.split(), "--help"])
-    assert set(FLAGS[command].split()) <= set(re.findall(r"--([a-z-]+)", capsys.readouterr().out))
+    usage = capsys.readouterr().out
+    assert set(FLAGS[command].split()) <= set(re.findall(r"--([a-z-]+)", usage))
+    assert ("[-o " in usage or "] -o " in usage) == ("output" in FLAGS[command])
+    choices = ",".join(re.findall(r"\{(.*?)\}", usage)).split(",")
+    assert set(CHOICES.get(command, "").split()) <= set(choices)
 
 
 @pytest.mark.parametrize("method", SETTINGS)
@@ -128,7 +175,9 @@ def test_results_keep_their_attributes():
         " beat_classes beat_channel irregular_s events",
         samebeat.classify_beats(None, [1, 2, 3]): "classes clusters irregular_s",
         samebeat.hrv([1, 2, 3]): f"{HRV} frequencies_hz density_ms2_hz warnings table",
-        samebeat.ReviewedProject: "labels marks export report hrv agreement",
+        samebeat.Event(0, 1, "a"): "start_s end_s text",
+        samebeat.open_project(PROJECT): "devices alignments loops labels marks"
+        " export report hrv agreement",
         samebeat.Landmarks([1], [1]): "times data",
         samebeat.InputError("a.csv", "it is empty"): "path cause",
         study: "alignments loops",
@@ -168,6 +217,16 @@ def test_the_tables_keep_their_columns():
     rest = "device period name start_s end_s irregular_percent open_suspects channel clock warnings"
     assert set(f"{HRV} {rest} species".split()) <= set(study.hrv())
     names = "device against measure window_s pairs bias lower_limit upper_limit mean_absolute_error"
-    assert {*names.split(), "beats_found_percent", "beats_right_percent"} <= set(
-        study.agreement()[0]
-    )
+    summary, windows = study.agreement()
+    assert {*names.split(), "beats_found_percent", "beats_right_percent"} <= set(summary)
+    names = "device against start_s end_s measure value against_value difference"
+    each = ("left_out_beats", "missing_percent", "open_suspects")
+    assert {*names.split(), *each, *(f"against_{name}" for name in each)} <= set(windows)
+
+
+def test_a_projects_tables_keep_their_columns():
+    project = samebeat.open_project(PROJECT)
+    names = "device channel set fiducial time_s reference_time_s class class_origin origin"
+    assert {*names.split(), "cluster", "data"} <= set(project.labels)
+    names = "device channel kind text start_s end_s reference_start_s reference_end_s"
+    assert set(names.split()) <= set(project.marks)

@@ -54,11 +54,12 @@ def align(
         "auto", "pulsync", "pulsync-paper", "ibsync", "noise", "motion", "raw-ppg", "rate" or
         "pins".
     pulse_delay : float or str
-        How long after the heartbeat the pulses come: seconds, or a body site such as "wrist"
-        (docs/scripting.md lists them). It is that of `other`, unless only the reference has a PPG
-        and `other` an ECG.
+        How long after the heartbeat the pulses come: seconds, or the body site "ear", "arm",
+        "wrist", "finger", "thumb" or "toe". It is that of `other`, unless only the reference has a
+        PPG and `other` an ECG.
     channel : str or sequence of (str or None), optional
-        The channel to take beats from, or that the devices share: one name, or one for each.
+        The channel to take beats or a heart rate from, or that the devices share: one name, or one
+        for each.
     tolerance_s : float, optional
         A rough match, which does not name the very beat or movement, counts too if its bounds are
         no wider than this many seconds. It never rejects what would match without it.
@@ -131,7 +132,8 @@ def align_all(
     pulse_delays : sequence of (float, str or None), optional
         For each device, the reference included: seconds, a site, or None for no delay.
     channel : str or sequence of (str or None), optional
-        The channel to take beats from, or that the devices share: one name, or one for each.
+        The channel to take beats or a heart rate from, or that the devices share: one name, or one
+        for each.
     context : mapping of int to str, optional
         Names for a beacon's payloads. The export holds their stretches.
     tolerance_s : float, optional

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from samebeat.app.analyses.table import ResultColumn, ResultTable
+from samebeat.app.core.errors import InputError
 from samebeat.app.drivers.api.signals import PathLike
 
 
@@ -27,6 +28,7 @@ class Columns(dict[str, np.ndarray]):
         Parameters
         ----------
         path : path
+            It must end in .csv.
 
         Raises
         ------
@@ -40,6 +42,8 @@ class Columns(dict[str, np.ndarray]):
         >>> Path("hrv.csv").read_text().startswith("device,period,name,start_s,end_s")
         True
         """
+        if Path(path).suffix.lower() != ".csv":
+            raise InputError(Path(path), "the name of a table must end in .csv")
         columns = (ResultColumn(name, name, cells) for name, cells in self.items())
         ResultTable(*columns).save(Path(path), self._sources)
 

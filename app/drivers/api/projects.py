@@ -32,19 +32,21 @@ class ReviewedProject(Study):
     ----------
     devices : tuple of Recording
         The reference first. Each has its signals, and the beats that stand for it with their
-        classes, so that `align` and `hrv` take it as it is.
+        classes, so that `align` and `hrv` take it as it is. Beats in unusable stretches are left
+        out. Only the project's own `hrv` knows which suspects were accepted.
     alignments : tuple of Alignment
         In the order of `devices`.
     labels : Columns
         A row for each label of every set: `device`, `channel`, `set`, `fiducial`, `time_s`,
-        `reference_s`, `class`, `class_origin`, `origin`, `cluster` and `data`.
+        `reference_time_s`, `class`, `class_origin`, `origin`, `cluster` and `data`.
     marks : Columns
         A row for each note, event and marked stretch: `device`, `channel`, `kind`, `text`,
         `start_s`, `end_s`, `reference_start_s` and `reference_end_s`.
 
     Notes
     -----
-    Times are the device's own. Those of the reference are NaN if it has no match.
+    Times are the device's own. Those named `reference_` are on the reference's clock, and NaN for a
+    device with no match. docs/export.md lists the kinds of mark and the origins.
 
     Examples
     --------
@@ -62,7 +64,7 @@ class ReviewedProject(Study):
 
     @cached_property
     def labels(self) -> Columns:
-        names = "device channel set fiducial time_s reference_s class class_origin origin"
+        names = "device channel set fiducial time_s reference_time_s class class_origin origin"
         return self._table([*names.split(), "cluster", "data"], list(self._label_rows()))
 
     @cached_property

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from samebeat.app.alignment import bounds, placement, signing
@@ -30,8 +31,9 @@ class Alignment:
         The device's.
     matched : bool
         Whether it has a place on the reference's clock.
-    state : {"reference", "matched", "refused", "by hand"}
-        It is "by hand" if no evidence bears a pin out.
+    state : {"reference", "matched", "refused", "by hand", "unaligned"}
+        It is "by hand" if no evidence bears its place out, and "unaligned" only in a project that
+        was saved before aligning.
     trusted_percent : float
         Of the time that it shares with the reference.
     reason : str
@@ -303,6 +305,8 @@ class Study:
 
         Raises
         ------
+        TypeError
+            If `stretches` is not a bool.
         ValueError
             If no device has heartbeats, or the window is shorter than 5 s.
 
@@ -313,6 +317,10 @@ class Study:
         >>> table["device"].tolist(), table["mean_hr_bpm"].round().tolist()
         (['reference', 'other'], [70.0, 70.0])
         """
+        if not isinstance(stretches, bool | np.bool_):
+            raise TypeError(
+                "stretches is True or False here; give your own as a Recording's events"
+            )
         rows = hrv.analyse(self._classed, hrv.HrvScope(window_s, stretches))
         return as_columns(hrv.table(self._project, rows), self._project.source_files)
 

@@ -36,7 +36,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     flags.add_hrv_scope(parser, "hrv-")
     where = parser.add_mutually_exclusive_group()
     where.add_argument("--workers", type=_count, metavar="N", help="by default one for each core")
-    where.add_argument("--scheduler", type=_address, metavar="ADDRESS", help="run on Dask")
+    where.add_argument(
+        "--scheduler",
+        type=_address,
+        metavar="ADDRESS",
+        help="run on the Dask cluster at tcp://HOST:PORT",
+    )
     flags.add_export_options(parser)
     flags.add_import_options(parser)
 

@@ -7,7 +7,9 @@ from samebeat.app.drivers import demo
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("study", nargs="?", default="heartbeats", choices=demo.STUDIES)
+    parser.add_argument(
+        "study", nargs="?", default="heartbeats", choices=demo.STUDIES, help="by default heartbeats"
+    )
     parser.add_argument(
         "--save",
         type=Path,

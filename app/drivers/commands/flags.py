@@ -86,7 +86,12 @@ def take_beats(project: Project, args: argparse.Namespace) -> None:
 
 
 def add_method_options(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--method", default=AUTO, choices=[AUTO, *METHODS])
+    parser.add_argument(
+        "--method",
+        default=AUTO,
+        choices=[AUTO, *METHODS],
+        help="by default auto, which uses all that the devices share",
+    )
     parser.add_argument(
         "--set",
         action="append",

@@ -43,7 +43,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="OUT.csv",
         help="align them, and write bias and limits of agreement; OUT-windows.csv has the pairs",
     )
-    group.add_argument("--against", metavar="DEVICE", help="the one that counts as right")
+    group.add_argument(
+        "--against",
+        metavar="DEVICE",
+        help="for --agreement: the one that counts as right; by default an ECG",
+    )
     flags.add_import_options(parser)
 
 

@@ -86,6 +86,17 @@ def test_a_table_is_never_written_over_a_recording(capsys):
     assert rows("chest.csv")[0].keys() == {"time_s", "ECG"}
 
 
+def test_a_table_is_not_saved_as_csv_under_the_name_of_another_kind():
+    with pytest.raises(samebeat.InputError, match=r"must end in \.csv"):
+        samebeat.hrv([1, 2, 3]).table.save("hrv.parquet")
+    assert not Path("hrv.parquet").exists()
+
+
+def test_a_study_does_not_pass_over_stretches_that_it_is_given():
+    with pytest.raises(TypeError, match="events"):
+        samebeat.align_all([[1, 2, 3], [1, 2, 3]]).hrv(stretches=[(0, 2, "rest")])
+
+
 def test_a_reviewed_project_gives_its_work_to_a_script_and_to_hrv(tmp_path):
     project = workflow.open_files([tmp_path / "chest.csv", tmp_path / "ring.csv"], ImportOptions())
     workflow.detect_and_align(project)
