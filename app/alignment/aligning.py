@@ -12,11 +12,12 @@ from samebeat.app.alignment.methods.beacon import IBSYNC
 from samebeat.app.annotation import landmarks
 from samebeat.app.model.changes import Change, Edit, Put, edit
 from samebeat.app.model.project import Project
-from samebeat.app.model.records import BEACON, Aligned, Loop
+from samebeat.app.model.records import BEACON, Aligned, Loop, Search
 from samebeat.app.storage import codec
 from samebeat.dsp import parallel
 from samebeat.dsp.progress import Progress, part, silent
 from samebeat.dsp.spans import EVERYTHING
+from samebeat.dsp.sync.combining import trusted_times_s
 from samebeat.dsp.sync.match import Guidance, Match
 
 _UNMATCHED, _ROUGH, _EXACT = range(3)
@@ -32,13 +33,17 @@ class AlignmentRun:
     """The landmarks that were looked for on the way."""
 
 
+def search_essence(search: Search) -> dict[str, object]:
+    """What is not as by default, in the form that every release has digested."""
+    settings = {key: codec.essence(each) for key, each in methods.settings_in(search).items()}
+    common: dict[str, object] = codec.essence(replace(search, settings={}))
+    return common | {key: each for key, each in settings.items() if each}
+
+
 def inputs_digest(project: Project, device: str, against: str, match: Match | None = None) -> str:
     """Changes with anything that aligning the two would read, on the way to this match."""
     beatless = match and match.clock and not match.parts and METHODS[match.method].ignores_beats
-    search = project.devices[device].search
-    settings = {key: codec.essence(each) for key, each in methods.settings_in(search).items()}
-    changed = {key: each for key, each in settings.items() if each}
-    parts: list[object] = [codec.essence(replace(search, settings={})) | changed]
+    parts: list[object] = [search_essence(project.devices[device].search)]
     parts.append(placement.pins_s(project, device, AUTO))
     for key in (key for key in (device, against) if key != BEACON):
         record, received = project.devices[key], landmarks.set_of(project, key)
@@ -205,7 +210,7 @@ def _closure_ms(project: Project, first: str, second: str, direct: Match) -> np.
     clock = direct.clock.shifted(delays.delay_between_s(project, second, first, direct.method))
     round_about = clock.then(placement.clock_after(project, first))
     straight = placement.clock_after(project, second)
-    times_s = np.linspace(*project.span_s(second), 1000)
+    times_s = trusted_times_s(project.recorded_s(second), 1000)
     times_s = times_s[round_about.trusted(times_s) & straight.trusted(times_s)]
     return np.asarray(
         1e3 * np.abs(round_about.to_reference(times_s) - straight.to_reference(times_s))

@@ -48,7 +48,8 @@ def stops(project: Project, device: str) -> list[Stop]:
     for at_s, size_s in clock.jumps.tolist():
         title, advice = f"A jump of {signed(size_s, 2, 's')}", "Both sides of it should fit."
         found.append(Stop(title, advice, float(clock.to_reference(at_s)), 3 * width_s))
-    shared_s = np.sort(clock.to_device([[first_s, last_s]]))
+    shared_s = placement.shared_s(project, device, project.settings.reference)
+    shared_s = shared_s if len(shared_s) else project.recorded_s(device)
     most, advice = len(found) + _WEAKEST, "Clear signal should lie as at the start."
     for title, at_s in _weak(project, device, shared_s):
         middle_s = float(clock.to_reference(at_s))

@@ -126,6 +126,12 @@ def carried_s(
     return clock_after(project, target).to_device(common_s)
 
 
+def shared_s(project: Project, device: str, other: str) -> spans.Spans:
+    """When both recorded, in the device's time."""
+    theirs_s = carried_s(project, project.recorded_s(other), other, device)
+    return spans.intersection(project.recorded_s(device), spans.union(np.sort(theirs_s)))
+
+
 def same_beats_s(project: Project, times_s: Floats, source: str, target: str) -> Floats:
     """One device's beats as the times that the same heartbeats have on another."""
     later_s = delay_between_s(project, target, source)

@@ -101,6 +101,7 @@ def alignment_digest(project: Project, device_id: str) -> str:
     for key in (device_id, *([step.against for step in way] or [project.settings.reference])):
         device = project.devices[key]
         parts += [key, project.digests_of(key), device.shift_s, device.shift_ppm]
+        parts += ["placed by hand"] * device.placed_by_hand
         parts += [file.offset_s for file in device.joined]
     for step in way:
         delay_s = delays.delay_between_s(project, step.id, step.against, step.match.method)

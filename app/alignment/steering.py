@@ -18,7 +18,7 @@ from samebeat.dsp.arrays import Floats, nearest_index
 from samebeat.dsp.sync.match import Candidate, Guidance
 
 _SAME_PIN_S = 1.0  # a new pin within a beat of an old one corrects it
-_NO_MOVE_S = 1e-12  # to vouch for the files' own times, a device must count as moved
+_ROUNDING_S = 1e-12  # what is left of nudges there and back again
 _NUDGED = "Shifted by samples"
 
 
@@ -30,7 +30,7 @@ def drag(device: Device, by_s: float) -> Edit:
 def nudge(device: Device, samples: int, rate_hz: float) -> Edit:
     """A run of nudges is one step to undo, and one line."""
     shift_s, steps = device.shift_s + samples / rate_hz, device.by_hand
-    shift_s *= abs(shift_s) > _NO_MOVE_S  # there and back again
+    shift_s *= abs(shift_s) > _ROUNDING_S
     steps = steps[: len(steps) - bool(steps and steps[-1].startswith(_NUDGED))]
     step = f"{_NUDGED} to {1e3 * shift_s:+.3f} ms from its alignment."
     nudged = replace(device, shift_s=shift_s, by_hand=(*steps, step) if shift_s else steps)
@@ -44,9 +44,8 @@ def place(project: Project, device_id: str, offset_s: float, drift_ppm: float) -
         device,
         shift_s=device.shift_s + offset_s - now.offset_s,
         shift_ppm=device.shift_ppm + drift_ppm - now.drift_ppm,
+        placed_by_hand=not placement.is_matched(project, device_id),
     )
-    if not placed.is_moved and not placement.is_matched(project, device_id):
-        placed = replace(placed, shift_s=_NO_MOVE_S)
     step = f"Given an offset of {offset_s:+.4f} s and a drift of {drift_ppm:+.2f} ppm."
     return _recorded("Type the offset and the drift", placed, step)
 

@@ -16,11 +16,12 @@ from samebeat.app.model.project import Project
 from samebeat.app.model.records import BEACON, Aligned, Device, Loop
 from samebeat.dsp import spans
 from samebeat.dsp.clock import Clock
+from samebeat.dsp.sync.combining import trusted_times_s
 
 State = Literal["reference", "unaligned", "matched", "by hand", "refused"]
 _LISTED_JUMPS = 4  # more would bury the verdict
 _LOPSIDED = 1.5  # bounds are given as ± unless one side is this many times the other
-_SAMPLED_TIMES = 2001  # the trusted share is then good to 0.05 %
+_PERCENT_DECIMALS = 2  # of the trusted share: a sample at either end must not make 100 into 99
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,7 @@ class Verdict:
     uncertainty_ms: float | None = None
     """The median half-width of the 95 % band, where the clock is trusted."""
     trusted_percent: float = 0.0
-    """Of the time that it shares with the reference, or with the device between."""
+    """Of the time in which both it and the reference, or the device between, recorded."""
     start_error_s: float | None = None
     """How much later it started than the files' start times claim."""
     notes: tuple[str, ...] = ()
@@ -106,20 +107,18 @@ def _refused(project: Project, aligned: Aligned) -> Verdict:
 
 def _matched(project: Project, aligned: Aligned, clock: Clock) -> Verdict:
     name, against = (project.devices[key].name for key in (aligned.id, aligned.against))
-    other_s = placement.common_span_s(project, aligned.against)
-    shared_s = np.clip(np.sort(clock.to_device(other_s)), *project.span_s(aligned.id))
-    if aligned.against == BEACON:  # its time runs on while nobody receives it
-        shared_s = np.array(project.span_s(aligned.id))
-    times_s = np.linspace(shared_s[0], shared_s[1], _SAMPLED_TIMES)
-    trusted = clock.trusted(times_s)
-    band_s = clock.uncertainty_at(times_s[trusted])
+    shared_s = placement.shared_s(project, aligned.id, aligned.against)
+    if aligned.against == BEACON or not len(shared_s):  # a beacon runs on while nobody receives it
+        shared_s = project.recorded_s(aligned.id)
+    trusted_s = spans.intersection(shared_s, clock.trusted_s)
+    band_s = clock.uncertainty_at(trusted_times_s(trusted_s))
     known = len(band_s) and np.isfinite(band_s).all()
     uncertainty_ms = 1e3 * float(np.median(band_s)) if known else None
-    percent = 100 * float(trusted.mean())
+    percent = round(100 * spans.total(trusted_s) / (spans.total(shared_s) or 1), _PERCENT_DECIMALS)
     stated_s = placement.stated_offset_s(project, aligned.id, project.settings.reference)
     start_error_s = None if stated_s is None else clock.offset_s - stated_s
     bounds_s = bounds.of_device(project, aligned.id).typical_s
-    accuracy = f" to within {bounds_words(bounds_s)}" if bounds_s else ""
+    accuracy = f" {accuracy_words(bounds_s)}" if bounds_s else ""
     sentence = (
         f"{name} matches {against}{accuracy}, by {METHODS[aligned.match.method].basis}, "
         f"trusted over {np.floor(percent):.0f} % of the time that they share.{_jumps(clock)}"
@@ -129,13 +128,13 @@ def _matched(project: Project, aligned: Aligned, clock: Clock) -> Verdict:
     moved = any(
         project.devices[a.id].is_moved for a in placement.way_to_reference(project, aligned.id)
     )
-    if not trusted.any():
+    if not len(trusted_s):
         start_error_s = None
         way = "as you pinned it" if pinned else f"by {METHODS[aligned.match.method].basis}"
         way = way if is_direct else f"by way of {against}"
         sentence = f"{name} is placed {way}, but no evidence vouches for that place."
     return Verdict(
-        "by hand" if moved or (pinned and is_direct and not trusted.any()) else "matched",
+        "by hand" if moved or (pinned and is_direct and not len(trusted_s)) else "matched",
         sentence,
         aligned.match.method,
         "" if is_direct else against,
@@ -156,12 +155,21 @@ def _matched(project: Project, aligned: Aligned, clock: Clock) -> Verdict:
     )
 
 
+def is_lopsided(bounds_s: tuple[float, float]) -> bool:
+    low_s, high_s = bounds_s
+    return max(-low_s, high_s) > _LOPSIDED * min(-low_s, high_s)
+
+
+def accuracy_words(bounds_s: tuple[float, float]) -> str:
+    """To follow "matches"."""
+    return f"{'with bounds of' if is_lopsided(bounds_s) else 'to within'} {bounds_words(bounds_s)}"
+
+
 def bounds_words(bounds_s: tuple[float, float]) -> str:
     """Of the true time less the aligned one."""
     low_s, high_s = bounds_s
-    widest_s = max(-low_s, high_s)
-    if widest_s <= _LOPSIDED * min(-low_s, high_s):
-        return f"±{duration(widest_s)}"
+    if not is_lopsided(bounds_s):
+        return f"±{duration(max(-low_s, high_s))}"
     decimals = int(np.clip(1 - np.floor(np.log10(high_s - low_s)), 0, 6))
     return f"{signed(low_s, decimals, '').strip()} to {signed(high_s, decimals, 's')}"
 

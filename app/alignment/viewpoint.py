@@ -13,10 +13,11 @@ from samebeat.app.model.changes import Put
 from samebeat.app.model.project import Project
 from samebeat.app.model.records import Aligned
 from samebeat.dsp import spans
-from samebeat.dsp.arrays import Bools, Floats
+from samebeat.dsp.arrays import Bools, Floats, Ints
 from samebeat.dsp.sync.match import Match
 
 _LEAST_PAIRED = 0.9  # of the beats in view: about two of twenty may lack a partner
+_FEWEST_SHOWN = 3  # pairs of beats: two intervals, which a place one beat off would not both fit
 _JUDGED_S = 20.0  # a wider view shows no single beats anyway
 _RATE_VIEW_S = 180.0  # a few of the rises and falls that a watch can follow
 
@@ -25,18 +26,20 @@ def best_view_s(project: Project, device: str, near_s: float, width_s: float) ->
     """The middle of the closest view that shows the match, or else both devices."""
     if (aligned := project.alignments.get(device)) and len(aligned.match.evidence.device_s):
         own_s, theirs_s = aligned.match.evidence.device_s, aligned.match.evidence.reference_s
-        reach_s = width_s / 2
+        clock, reach_s = placement.clock_after(project, device), width_s / 2
         if METHODS[aligned.match.method].views == "beats":
             half_s = min(width_s, _JUDGED_S) / 2
             clear = _is_clear(project, device, own_s, half_s)
             clear &= _is_clear(project, aligned.against, theirs_s, half_s)
-            paired, beats = (
-                np.searchsorted(times_s, own_s + half_s) - np.searchsorted(times_s, own_s - half_s)
-                for times_s in (own_s, project.device_beats(device).times_s)
-            )
+            paired = _count_around(own_s, own_s, half_s)
+            beats = _count_around(project.device_beats(device).times_s, own_s, half_s)
             clear &= paired >= _LEAST_PAIRED * beats
-            own_s, reach_s = (own_s[clear] if clear.any() else own_s), max(reach_s - half_s, 1.0)
-        drawn_s = placement.clock_after(project, device).to_reference(own_s)
+            fewest = min(_FEWEST_SHOWN, paired.max())
+            good = paired >= fewest
+            has_enough = _count_around(own_s, clock.to_device([near_s]), width_s / 2)[0] >= fewest
+            own_s = own_s[good & clear if (good & clear).any() else good]
+            reach_s = max(reach_s - half_s, 1.0) * has_enough
+        drawn_s = clock.to_reference(own_s)
         closest_s = float(drawn_s[np.argmin(np.abs(drawn_s - near_s))])
         return near_s if abs(closest_s - near_s) <= reach_s else closest_s
     first_s, last_s = shared_span_s(project, device)
@@ -87,6 +90,10 @@ def _compared(match: Match) -> set[tuple[str, object, object]]:
         for each in (match, *(part for part in match.parts if part.clock))
         if METHODS[each.method].waveform_title or METHODS[each.method].views == "correlogram"
     }
+
+
+def _count_around(times_s: Floats, at_s: Floats, half_s: float) -> Ints:
+    return np.searchsorted(times_s, at_s + half_s) - np.searchsorted(times_s, at_s - half_s)
 
 
 def _is_clear(project: Project, device: str, at_s: Floats, half_s: float) -> Bools:

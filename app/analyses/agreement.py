@@ -78,6 +78,15 @@ def comparable(project: Project) -> list[Track]:
     return sorted(tracks, key=lambda track: not track.traits.has_electrodes)
 
 
+def is_possible(project: Project) -> bool:
+    return len(comparable(project)) > 1
+
+
+def require_possible(project: Project) -> None:
+    if not is_possible(project):
+        raise NotPossible("Agreement takes two aligned devices that both have heartbeats.")
+
+
 def analyse(
     project: Project,
     criterion: str = "",
@@ -86,8 +95,7 @@ def analyse(
 ) -> list[DeviceAgreement]:
     """Every other aligned device against the device `criterion`."""
     tracks, scope = comparable(project), HrvScope(window_s)
-    if len(tracks) < 2:
-        raise NotPossible("agreement takes two aligned devices that both have heartbeats")
+    require_possible(project)
     first = next((track for track in tracks if criterion in ("", track.device)), None)
     if first is None:
         raise NotPossible(f"{project.devices[criterion].name} has no aligned heartbeats")

@@ -30,7 +30,8 @@ def clear_abandoned(target: Path) -> None:
             found = _DRAFT.fullmatch(entry.name)
             if found and (found["host"] or found["name"] == target.name):
                 with suppress(OSError):
-                    if _is_abandoned(found, time.time() - entry.stat().st_mtime):
+                    # Not `entry.stat`: Windows lists an open file with the time of its opening.
+                    if _is_abandoned(found, time.time() - Path(entry).stat().st_mtime):
                         Path(entry).unlink()
 
 

@@ -37,6 +37,7 @@ def open_files(
         read = parallel.steps(lambda own, tell: sources.load(own, options, tell), groups, progress)
     for loaded in read:
         project.apply(devices.add(project, loaded).changes)
+    project.apply(devices.pass_reference_on(project).changes)
     return project
 
 

@@ -142,6 +142,7 @@ def remove(project: Project, device_id: str) -> Edit:
     needed = {source for other in others for source in other.sources}
     records += [project.sources[source] for source in device.sources if source not in needed]
     if device_id == project.settings.reference:
+        others.sort(key=lambda other: project.holds_only_events(other.id))
         changes = list(set_reference(project, others[0].id if others else "").changes)
     else:
         changes = [Drop(project.alignments[key]) for key in _leaning_on(project, device_id)]
@@ -166,6 +167,18 @@ def set_reference(project: Project, device_id: str) -> Edit:
         changes.append(Put(replace(device.unmoved(), search=search, by_hand=())))
     changes.append(Put(replace(project.settings, reference=device_id, loops=())))
     return edit("Choose the reference", *changes)
+
+
+def pass_reference_on(project: Project) -> Edit:
+    """Nothing can be aligned to a hypnogram or a log of tasks, so the first recording takes over.
+
+    Not once any device has been aligned or placed.
+    """
+    recorders = [d.id for d in project.ordered_devices() if not project.holds_only_events(d.id)]
+    is_untouched = not project.alignments and not any(d.by_hand for d in project.devices.values())
+    if recorders and is_untouched and project.settings.reference not in recorders:
+        return set_reference(project, recorders[0])
+    return edit("Choose the reference")
 
 
 def rename(project: Project, device_id: str, name: str) -> Edit:

@@ -30,6 +30,7 @@ from samebeat.dsp.arrays import Floats
 from samebeat.dsp.intervals import BeatTrain
 from samebeat.dsp.spans import Spans
 
+_LONGEST_PAUSE_S = 60.0  # nobody survives a longer one, so it is a gap in a list of beats
 P = ParamSpec("P")
 T = TypeVar("T")
 
@@ -201,6 +202,19 @@ class Project:
         ends_s = [float(s.labels.times_s[end]) for s in sets if len(s.labels) for end in (0, -1)]
         ends_s = ends_s or self.mark_rows_s(device, "event").ravel().tolist()
         return (min(ends_s), max(ends_s)) if ends_s else (0.0, 0.0)
+
+    @derived
+    def recorded_s(self, device: str) -> Spans:
+        """Its span, less the time in which none of its channels or lists has anything."""
+        whole_s, recording = spans.union(self.span_s(device)), self.recording(device)
+        channels = filter(None, (self.channel(track.id) for track in self.tracks_of(device)))
+        parts_s = [spans.complement(c.timebase.breaks_s, *c.timebase.span_s) for c in channels]
+        if (beats_s := recording.beats) is not None and len(beats_s):
+            pauses = np.flatnonzero(np.diff(beats_s) > _LONGEST_PAUSE_S)
+            gaps_s = spans.union(recording.beat_gaps_s, np.c_[beats_s[pauses], beats_s[pauses + 1]])
+            parts_s.append(spans.complement(gaps_s, beats_s[0], beats_s[-1]))
+        held_s = spans.intersection(spans.union(*parts_s), whole_s)
+        return held_s if len(held_s) else whole_s
 
     def holds_only_events(self, device: str) -> bool:
         """As a hypnogram or a log of tasks does."""

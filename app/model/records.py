@@ -130,13 +130,15 @@ class Device:
     shift_ppm: float = 0.0
     """Drift added by hand, about its time zero."""
     joined: tuple[JoinedFile, ...] = ()
+    placed_by_hand: bool = False
+    """It has no match and a person gave it a place, even if that is where its file puts it."""
 
     @property
     def is_moved(self) -> bool:
-        return bool(self.shift_s or self.shift_ppm)
+        return bool(self.shift_s or self.shift_ppm or self.placed_by_hand)
 
     def unmoved(self) -> "Device":
-        return replace(self, shift_s=0.0, shift_ppm=0.0)
+        return replace(self, shift_s=0.0, shift_ppm=0.0, placed_by_hand=False)
 
     @property
     def sources(self) -> list[str]:

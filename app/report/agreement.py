@@ -18,11 +18,6 @@ _EXPLANATION = (
 )
 
 
-def is_due(project: Project) -> bool:
-    """It takes two aligned devices with heartbeats."""
-    return len(agreement.comparable(project)) > 1
-
-
 def section(project: Project, progress: Progress) -> Markup:
     results = agreement.analyse(project, progress=progress)
     parts = [part for result in results for part in _device(project, result)]

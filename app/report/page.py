@@ -18,6 +18,7 @@ from samebeat.app.alignment.verdict import (
     loop_sentences,
     verdict,
 )
+from samebeat.app.analyses.agreement import is_possible as agreement_is_possible
 from samebeat.app.core.colours import LIGHT
 from samebeat.app.core.wording import duration, with_minus
 from samebeat.app.model.labels import Origin
@@ -48,7 +49,7 @@ def page(project: Project, progress: Progress) -> str:
     made = f"Samebeat {version('samebeat')}, {datetime.now(UTC):%Y-%m-%d %H:%M} UTC"
     simulated = tag("p", "These data are simulated.", class_="banner") if project.simulated else ""
     is_stale = any(verdict(project, device.id).out_of_date for device in devices)
-    share = 0.7 if agreement.is_due(project) else 1.0
+    share = 0.7 if agreement_is_possible(project) else 1.0
     text, each = prose.paragraph(project), part(progress, 0, share)
     body = tag(
         "body",

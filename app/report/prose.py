@@ -11,7 +11,7 @@ from samebeat.app.alignment.methods.method import RATE
 from samebeat.app.alignment.methods.pins import PINS
 from samebeat.app.alignment.methods.rate import HEART_RATE
 from samebeat.app.alignment.sites import SITES
-from samebeat.app.alignment.verdict import bounds_words, verdict
+from samebeat.app.alignment.verdict import bounds_words, is_lopsided, verdict
 from samebeat.app.annotation import landmarks
 from samebeat.app.core.wording import counted, duration, listed, with_minus
 from samebeat.app.model.labels import PULSE_FIDUCIALS, Origin
@@ -193,8 +193,9 @@ def _result(project: Project, device: Device) -> str:
         text += f" (median half-width of the 95 % band {duration(result.uncertainty_ms / 1e3)})"
     text += f", and was trusted over {np.floor(result.trusted_percent):.0f} % of the shared time."
     if result.bounds_s:
-        text += f" The true time lay within {bounds_words(result.bounds_s)} of the aligned one"
-        text += " (median 95 % bounds)."
+        words = bounds_words(result.bounds_s)
+        where = f"{words} from" if is_lopsided(result.bounds_s) else f"within {words} of"
+        text += f" The true time lay {where} the aligned one (median 95 % bounds)."
     guidance = device.search.guidance
     if len(guidance.pins_s) and METHODS[result.method] is not PINS:
         pins = counted(len(guidance.pins_s), "moment")

@@ -24,7 +24,7 @@ KEYS: dict[type, dict[str, str]] = {
     ),
     records.Device: _keys(
         "id source index name colour beat_track search site pulse_delay_s shift_s by_hand "
-        "shared_track delay_s rate_lag_s sign_off shift_ppm joined"
+        "shared_track delay_s rate_lag_s sign_off shift_ppm joined placed_by_hand"
     ),
     records.JoinedFile: _keys("source index offset_s names"),
     records.SignOff: _keys("accepted name note when alignment"),

@@ -8,7 +8,6 @@ from PySide6.QtWidgets import QWidget
 from samebeat.app.analyses import agreement, inputs
 from samebeat.app.analyses.agreement import MEASURES, DeviceAgreement, Paired
 from samebeat.app.analyses.table import ResultTable
-from samebeat.app.core.errors import NotPossible
 from samebeat.app.core.wording import counted, signed
 from samebeat.app.model.project import Project
 from samebeat.dsp.progress import Progress
@@ -50,8 +49,8 @@ class AgreementWindow(AnalysisWindow[AgreementRequest, list[DeviceAgreement]]):
 
     def request(self) -> AgreementRequest:
         project = self.session.project
-        if len(tracks := agreement.comparable(project)) < 2:
-            raise NotPossible("Agreement takes two aligned devices that both have heartbeats.")
+        agreement.require_possible(project)
+        tracks = agreement.comparable(project)
         for choice in (self.criterion, self.tested):
             taken = self.criterion.value if choice is self.tested else None
             keys, before = [t.id for t in tracks if t.id != taken], choice.value

@@ -167,19 +167,10 @@ class Opener:
 
     def _add(self, loaded: Loaded, gesture: str) -> None:
         session, project = self._session, self._session.project
-        was_empty, before = not project.devices, list(project.devices)
+        reference = project.settings.reference
         session.do(devices.add(project, loaded, gesture))
-        # Nothing can be aligned to a hypnogram or a log of tasks.
-        recorders = [d.id for d in project.ordered_devices() if not project.holds_only_events(d.id)]
-        is_untouched = not project.alignments and not any(
-            d.by_hand for d in project.devices.values()
-        )
-        takes_over = before and recorders and is_untouched and not set(recorders) & set(before)
-        if takes_over:
-            session.do(
-                replace(devices.set_reference(project, recorders[0]), gesture=gesture, routine=True)
-            )
-        if was_empty or takes_over:
+        session.do(replace(devices.pass_reference_on(project), gesture=gesture, routine=True))
+        if project.settings.reference != reference:
             first_s, last_s = session.extent_s()
             only_rates = all(track.traits is HEART_RATE for track in session.visible_tracks())
             width_s = last_s - first_s or _FIRST_VIEW_S

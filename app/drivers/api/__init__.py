@@ -11,13 +11,12 @@ from samebeat.app.drivers import workflow
 from samebeat.app.drivers.api.results import Alignment, Study
 from samebeat.app.drivers.api.signals import (
     Landmarks,
-    beat_times_s,
+    as_recording,
     checked,
     detect_beats,
     detect_landmarks,
     load,
 )
-from samebeat.app.formats import receiver_log
 from samebeat.app.model import devices, lookup
 from samebeat.app.model.devices import Loaded
 from samebeat.app.model.kinds import HEART_RATE, kind_named
@@ -215,18 +214,8 @@ def _project_of(recordings: list[Alignable]) -> Project:
     project = Project()
     to_beacon = len(recordings) > 1 and isinstance(recordings[0], str) and recordings[0] == "beacon"
     for index, given in list(enumerate(recordings))[to_beacon:]:
-        recording = _as_recording(given, "other" if index else "reference")
+        recording = checked(as_recording(given, "other" if index else "reference"))
         project.apply(devices.add(project, Loaded.of(recording)).changes)
     if to_beacon:
         project.apply(beacon_time.make_reference(project).changes)
     return project
-
-
-def _as_recording(given: Alignable, name: str) -> Recording:
-    if isinstance(given, Recording):
-        return checked(given)
-    if isinstance(given, Channel):
-        return Recording(name, (given,))
-    if isinstance(given, Landmarks):
-        return Recording(name, (receiver_log.as_channel(given._found),))
-    return checked(Recording(name, beats=beat_times_s(given)))

@@ -35,7 +35,7 @@ class Alignment:
         It is "by hand" if no evidence bears its place out, and "unaligned" only in a project that
         was saved before aligning.
     trusted_percent : float
-        Of the time that it shares with the reference.
+        Of the time in which both it and the reference recorded.
     reason : str
         Why there is no match; empty if there is one.
     method : str

@@ -258,6 +258,17 @@ def beat_times_s(given: ArrayLike) -> Floats:
     return times_s
 
 
+def as_recording(given: Recording | Channel | Landmarks | ArrayLike, name: str) -> Recording:
+    """Under this name, unless it is one already. It is not yet `checked`."""
+    if isinstance(given, Recording):
+        return given
+    if isinstance(given, Channel):
+        return Recording(name, (given,))
+    if isinstance(given, Landmarks):
+        return Recording(name, (receiver_log.as_channel(given._found),))
+    return Recording(name, beats=beat_times_s(given))
+
+
 def checked(given: Recording) -> Recording:
     """One that a script has made, as a reader would give it."""
     if not all(isinstance(channel, Channel) for channel in given.channels):

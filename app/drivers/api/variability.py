@@ -11,7 +11,7 @@ from samebeat.app.analyses.hrv import FIGURES, HrvRow, HrvScope
 from samebeat.app.drivers import workflow
 from samebeat.app.drivers.api.classes import BeatClasses
 from samebeat.app.drivers.api.columns import as_columns
-from samebeat.app.drivers.api.signals import beat_times_s, checked
+from samebeat.app.drivers.api.signals import as_recording, checked
 from samebeat.app.model import devices
 from samebeat.app.model.devices import Loaded
 from samebeat.app.model.project import Project
@@ -131,7 +131,8 @@ def hrv(
     ['whole', 'window', 'window', 'window']
     """
     scope, project = HrvScope(window_s, stretches is not False), Project()
-    recording = _with_classes(_as_recording(beats), classes)
+    name = beats.name if isinstance(beats, Channel) else "beats"
+    recording = _with_classes(as_recording(beats, name), classes)
     if not isinstance(stretches, bool):
         recording = replace(recording, events=tuple(map(_as_event, stretches)))
     project.apply(devices.add(project, Loaded.of(recording)).changes)
@@ -146,12 +147,6 @@ def hrv(
         if len(rhythm.irregular(normal.times_s / scale, normal.nn_ms / 1e3 / scale)):
             rows[0] = replace(rows[0], warnings=(*rows[0].warnings, _LOOKS_IRREGULAR))
     return Hrv(project, rows)
-
-
-def _as_recording(given: Recording | Channel | ArrayLike) -> Recording:
-    if isinstance(given, Channel):
-        return Recording(given.name, (given,))
-    return given if isinstance(given, Recording) else Recording("beats", beats=beat_times_s(given))
 
 
 def _with_classes(recording: Recording, classes: BeatClasses | ArrayLike | None) -> Recording:

@@ -47,6 +47,7 @@ def assemble(
     if len(project.devices) < 2:
         raise RowError(rows, f"{rows[0].path} is one device, and aligning takes at least two")
     project.apply(devices.set_reference(project, entries[0].devices[0]).changes)
+    project.apply(devices.pass_reference_on(project).changes)
     workflow.set_up(project, search, {})
     doubts = [doubt for entry in entries for doubt in _rename(project, entry)]
     for entry in entries:

@@ -158,7 +158,7 @@ class Folder:
         """Take earlier results away, so that none passes for a new one. Gives notes on that."""
         receipt, notes = receipts.read(receipt_path(self.path, group), Receipt), []
         # What was made from a person's project is theirs, unless it is made anew from the same.
-        is_replaceable = receipt is not None and (keeps_project or not receipt.mended)
+        is_replaceable = receipt is not None and (keeps_project or not receipt.saved)
         for path in self._outputs(group):
             if path.is_file() and _identity(path) not in self._sources:
                 own = receipt and is_replaceable and self._is_own(path.name, receipt)
@@ -168,7 +168,7 @@ class Folder:
                 else:
                     notes.append(f"The {path.name} that was here is now in {aside.parent}.")
         if not keeps_project:
-            if receipt and not receipt.mended and not is_saved_since(self.path, receipt):
+            if receipt and not receipt.saved and not is_saved_since(self.path, receipt):
                 (self.path / receipt.project).unlink()
             receipt_path(self.path, group).unlink(missing_ok=True)
         return notes
@@ -203,7 +203,7 @@ class Folder:
             request=asked.request,
             alignment_request=asked.alignment_request,
             project_digest=digest,
-            mended=receipt.mended or digest != receipt.project_digest,
+            saved=receipt.saved or digest != receipt.project_digest,
         )
         task = GroupTask(Group(name), stem_of(name), self._options, self.drafts / str(number))
         return replace(task, project=path, doubts=receipt.doubts)
@@ -215,6 +215,9 @@ class Folder:
         if not result.records and not task.project:
             return Receipt(group, result.outcome)
         notes = self.clear(group, keeps_project=bool(task.project))
+        if task.project and result.work_digest:
+            is_mended = receipt.saved and result.work_digest != receipt.work_digest
+            receipt = replace(receipt, mended=is_mended)
         if not task.project:
             project, name = Project(result.records), self._free_project_name(task.stem)
             if name != (usual := task.stem + project_file.SUFFIX):
@@ -225,6 +228,7 @@ class Folder:
             digest = project_file.write(project, result.view, self.path / _PROJECT_DRAFT)
             receipt = replace(receipt, inputs=tuple(self._inputs(project)), doubts=result.doubts)
             receipt = replace(receipt, project=name, project_digest=digest)
+            receipt = replace(receipt, work_digest=result.work_digest)
         outputs = {draft: receipts.stamp(task.drafts / draft)[:2] for draft in result.drafts}
         receipt = replace(receipt, outcome=result.outcome.with_notes(notes), outputs=outputs)
         receipts.write(receipt, receipt_path(self.path, group))

@@ -1,5 +1,6 @@
 """What became of a group, and whether a person should look at it."""
 
+import zlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -7,12 +8,13 @@ from typing import Literal, get_args
 
 from samebeat.app.alignment import delays, placement, signing, viewpoint
 from samebeat.app.alignment.signing import Standing
-from samebeat.app.alignment.verdict import Verdict, bounds_words, loop_sentence, verdict
+from samebeat.app.alignment.verdict import Verdict, accuracy_words, loop_sentence, verdict
 from samebeat.app.core.wording import milliseconds
 from samebeat.app.drivers.workflow import tolerance_advice
 from samebeat.app.model.project import Project
 from samebeat.app.model.records import Device
 from samebeat.app.model.view import View
+from samebeat.app.storage import codec
 
 Status = Literal["failed", "refused", "doubtful", "waiting", "aligned"]
 STATUSES: tuple[Status, ...] = get_args(Status)
@@ -69,16 +71,17 @@ class GroupOutcome:
 def judge(project: Project, doubts: Sequence[str] = ()) -> GroupOutcome:
     reference = project.settings.reference
     ordered = sorted(project.ordered_devices(), key=lambda device: device.id != reference)
-    results = [_device_outcome(project, device) for device in ordered]
+    results = {device.id: _device_outcome(project, device) for device in ordered}
     refusals = [
         f"{r.file}: {r.verdict.sentence} {tolerance_advice(r.verdict)}".strip()
-        for r in results
+        for r in results.values()
         if r.verdict.state in ("refused", "unaligned")
     ]
-    doubts = [*doubts, *(text for d in ordered for text in _doubts(project, d)), *_loops(project)]
+    own = (text for d in ordered for text in _doubts(project, d, results[d.id]))
+    doubts = [*doubts, *own, *_loops(project, results)]
     notes = [f"{d.name}: {text}" for d in ordered for text in project.recording(d.id).warnings]
     status: Status = "refused" if refusals else "doubtful" if doubts else "aligned"
-    return GroupOutcome(status, (*refusals, *doubts), tuple(results), tuple(notes))
+    return GroupOutcome(status, (*refusals, *doubts), tuple(results.values()), tuple(notes))
 
 
 def _device_outcome(project: Project, device: Device) -> DeviceOutcome:
@@ -88,11 +91,11 @@ def _device_outcome(project: Project, device: Device) -> DeviceOutcome:
     )
 
 
-def _doubts(project: Project, device: Device) -> Iterator[str]:
-    result, name = verdict(project, device.id), device.name
+def _doubts(project: Project, device: Device, outcome: DeviceOutcome) -> Iterator[str]:
+    result, standing, name = outcome.verdict, outcome.standing, device.name
     if (device.site or device.pulse_delay_s) and delays.beats_are_ecg(project, device.id):
         yield f"{name} is given a pulse delay, but its beats are an ECG's."
-    if (standing := signing.standing(project, device.id)).state == "rejected":
+    if standing.state == "rejected":
         yield f"{name}: {standing.sentence}"
     if result.out_of_date:
         yield f"The labels or settings of {name} have changed since it was aligned."
@@ -103,13 +106,13 @@ def _doubts(project: Project, device: Device) -> Iterator[str]:
     if result.trusted_percent < _LEAST_TRUSTED_PERCENT:
         yield f"{name} is trusted over only {int(result.trusted_percent)} % of the shared time."
     if result.rough:
-        within = f", to within {bounds_words(result.bounds_s)}" if result.bounds_s else ""
+        within = f", {accuracy_words(result.bounds_s)}" if result.bounds_s else ""
         yield f"{name} has only a rough match{within}."
     elif result.uncertainty_ms is None:
         yield f"Nothing tells how exact the match of {name} is."
     elif result.uncertainty_ms > _WIDEST_MS:
         yield f"{name} is placed only to within {milliseconds(result.uncertainty_ms)}."
-    if jumps := len(placement.clock_after(project, device.id).jumps):
+    if jumps := len(result.jumps_s):
         yield f"The clock of {name} jumps {'once' if jumps == 1 else f'{jumps} times'}."
     yield from _copies(project, device)
 
@@ -124,21 +127,35 @@ def _copies(project: Project, device: Device) -> Iterator[str]:
             yield f"The file of {device.name} is a copy of that of {other.name}."
 
 
-def _loops(project: Project) -> Iterator[str]:
+def _loops(project: Project, results: dict[str, DeviceOutcome]) -> Iterator[str]:
     for loop in placement.standing_loops(project):
-        verdicts = (verdict(project, device) for device in (loop.first, loop.second))
+        verdicts = (results[device].verdict for device in (loop.first, loop.second))
         rough_s = sum(v.bounds_s[1] - v.bounds_s[0] for v in verdicts if v.rough and v.bounds_s)
         if loop.median_ms > _WIDEST_LOOP_MS + 1e3 * rough_s:
             yield f"The alignments disagree: {loop_sentence(project, loop)}"
 
 
-def review_view(project: Project) -> View:
+def review_view(project: Project, outcome: GroupOutcome) -> View:
     """The inspector on the device that needs it most, where it meets the reference."""
+    outcomes = {each.name: each for each in outcome.devices}
+
+    def need(device: Device) -> tuple[bool, int]:
+        doubts = _doubts(project, device, outcomes[device.name])
+        return not placement.is_matched(project, device.id), len(list(doubts))
+
     reference = project.settings.reference
-    device = max(
-        (device for device in project.ordered_devices() if device.id != reference),
-        key=lambda d: (not placement.is_matched(project, d.id), len(list(_doubts(project, d)))),
-    )
+    device = max((d for d in project.ordered_devices() if d.id != reference), key=need)
     middle_s = sum(viewpoint.shared_span_s(project, device.id)) / 2
     start_s = viewpoint.best_view_s(project, device.id, middle_s, _VIEWED_S) - _VIEWED_S / 2
     return View(start_s, start_s + _VIEWED_S, "align", track=device.beat_track, device=device.id)
+
+
+def work_digest(project: Project) -> str:
+    """Changes with its labels, marks and clocks, but not with a sign-off or what is on show."""
+    parts: list[object] = []
+    for device in project.ordered_devices():
+        parts += [device.name, device.beat_track, signing.alignment_digest(project, device.id)]
+    parts += [(track.id, track.kind, track.beat_set) for track in project.ordered_tracks()]
+    for key, label_set in sorted(project.label_sets.items()):
+        parts += [key, label_set.labels.digest, zlib.crc32(label_set.labels.classes.tobytes())]
+    return codec.digest(*parts, sorted(project.marks.values(), key=lambda mark: mark.id))

@@ -7,7 +7,8 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TypeVar
 
-from samebeat.app.alignment import methods
+from samebeat.app.alignment.aligning import search_essence
+from samebeat.app.core.cache import file_state
 from samebeat.app.core.files import atomic, relative_path, sha256
 from samebeat.app.drivers.batch.manifest import Group, Row
 from samebeat.app.drivers.batch.outcome import GroupOutcome
@@ -42,8 +43,12 @@ class Receipt:
     """As `request`, of only what shapes the project."""
     doubts: tuple[str, ...] = ()
     """About how its rows were understood, which the project cannot tell."""
-    mended: bool = False
+    saved: bool = False
     """A person has saved the project, and the results are made from that."""
+    work_digest: str = ""
+    """Of the project as the batch made it."""
+    mended: bool = False
+    """The saved project has other labels, marks or clocks than that."""
 
 
 @dataclass(frozen=True)
@@ -74,10 +79,9 @@ def write(receipt: Receipt | LastRun, path: Path) -> None:
 def stamp(path: Path) -> Stamp:
     """Size and time of writing, then the time of any change, which copying cannot keep."""
     try:
-        status = path.stat()
+        return file_state(path.stat())
     except OSError:
         return ()
-    return status.st_size, status.st_mtime_ns, status.st_ctime_ns
 
 
 def digest(path: Path) -> str:
@@ -118,9 +122,7 @@ def _cells(row: Row) -> list[object]:
 
 def _changed(options: Options) -> dict[str, object]:
     """What is not as by default, in the form that every release has digested."""
-    settings = {key: codec.essence(s) for key, s in methods.settings_in(options.search).items()}
-    search = codec.essence(replace(options.search, settings={}))
-    search |= {key: changed for key, changed in settings.items() if changed}
+    search = search_essence(options.search)
     rest: dict[str, object] = codec.essence(replace(options, search=Search()))
     return {"search": search, **rest} if search else rest
 

@@ -21,7 +21,7 @@ from samebeat.app.core.files import cause_of
 from samebeat.app.drivers import workflow
 from samebeat.app.drivers.batch.assembly import RowError, assemble
 from samebeat.app.drivers.batch.manifest import Group
-from samebeat.app.drivers.batch.outcome import GroupOutcome, judge, review_view
+from samebeat.app.drivers.batch.outcome import GroupOutcome, judge, review_view, work_digest
 from samebeat.app.export import writing
 from samebeat.app.export.options import ExportOptions
 from samebeat.app.formats import ImportOptions
@@ -72,6 +72,7 @@ class Result:
     """The names of the files that it has finished."""
     doubts: tuple[str, ...] = ()
     """About how the rows were understood."""
+    work_digest: str = ""
 
     @classmethod
     def failed(cls, reason: str) -> "Result":
@@ -99,15 +100,19 @@ def _align(task: GroupTask, progress: Progress) -> Result:
     )
     workflow.detect_and_align(project, part(progress, 0.3, 0.7))
     workflow.classify(project, part(progress, 0.7, 0.8))
-    result = Result(judge(project, doubts), tuple(project.records()), review_view(project))
-    return _written(task, project, replace(result, doubts=tuple(doubts)), part(progress, 0.8, 1))
+    outcome = judge(project, doubts)
+    result = Result(outcome, tuple(project.records()), review_view(project, outcome))
+    result = replace(result, doubts=tuple(doubts), work_digest=work_digest(project))
+    return _written(task, project, result, part(progress, 0.8, 1))
 
 
 def _renew(task: GroupTask, progress: Progress) -> Result:
     assert task.project
     project = workflow.open_project(task.project, part(progress, 0, 0.4))
+    as_saved = work_digest(project)
     workflow.classify(project, part(progress, 0.4, 0.5), afresh=False)
-    return _written(task, project, Result(judge(project, task.doubts)), part(progress, 0.5, 1))
+    result = Result(judge(project, task.doubts), work_digest=as_saved)
+    return _written(task, project, result, part(progress, 0.5, 1))
 
 
 def _written(task: GroupTask, project: Project, result: Result, progress: Progress) -> Result:
@@ -147,7 +152,7 @@ def _write(
 def _tables(project: Project, scope: HrvScope) -> Iterator[tuple[str, ResultTable]]:
     if hrv.beat_tracks(project):
         yield HRV, hrv.table(project, hrv.analyse(project, scope))
-    if len(agreement.comparable(project)) > 1:
+    if agreement.is_possible(project):
         results = agreement.analyse(project, window_s=scope.window_s)
         yield AGREEMENT, agreement.summary_table(project, results)
 

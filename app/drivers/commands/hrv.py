@@ -78,7 +78,7 @@ def run(args: argparse.Namespace) -> int:
     for row in (row for row in rows if row.period.kind == "whole"):
         _print(project, row)
     refused = _refusals(project) if args.align or args.agreement else []
-    if args.agreement and (len(agreement.comparable(project)) > 1 or not refused):
+    if args.agreement and (agreement.is_possible(project) or not refused):
         with console.shown_progress("Comparing") as progress:
             results = agreement.analyse(project, criterion, scope.window_s, progress)
         agreement.summary_table(project, results).save(args.agreement, project.source_files)

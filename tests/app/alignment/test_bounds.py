@@ -40,7 +40,7 @@ def test_an_unknown_pulse_delay_makes_the_bounds_lopsided(delay_s):
     found = samebeat.align(BEATS_S[:200], pulses(delay_s))
     assert width_around_s(found, 120) < 0.6 and found.bounds(100)[0] > found.to_reference(100)
     assert width_around_s(samebeat.align(pulses(delay_s), BEATS_S[:200]), 80) < 0.6
-    assert "to within +0.08 to +0.62 s" in found.verdict
+    assert "with bounds of +0.08 to +0.62 s" in found.verdict
 
 
 def test_a_site_narrows_the_bounds_and_a_measured_delay_more():

@@ -11,6 +11,7 @@ from samebeat.app.alignment.average_beats import average_beats
 from samebeat.app.alignment.inspection import Subject
 from samebeat.app.alignment.verdict import verdict
 from samebeat.app.drivers import workflow
+from samebeat.app.model import devices
 from samebeat.dsp.progress import silent
 from samebeat.dsp.simulate import heart, study
 from tests.app.projects import beat_project, project_of
@@ -71,7 +72,13 @@ def test_the_files_own_times_can_be_typed_in():
     project = beat_project(BEATS_S, BEATS_S, aligned=False)
     device = project.ordered_devices()[1].id
     project.apply(steering.place(project, device, 0, 0).changes)
-    assert placement.is_placed(project, device)
+    assert (verdict(project, device).state, verdict(project, device).offset_s) == ("by hand", 0)
+    for samples in (1, -1):
+        project.apply(steering.nudge(project.devices[device], samples, 130).changes)
+    project.apply(signing.sign(project, device, True, "A rater").changes)
+    project.apply(steering.reset(project.devices[device]).changes)
+    assert not placement.is_placed(project, device)
+    assert signing.standing(project, device).state == "lapsed"
 
 
 def test_the_whole_curve_peaks_at_the_offset_far_above_runner_up_and_chance(patch):
@@ -135,3 +142,23 @@ def test_beats_in_exercise_are_paired_with_their_own_and_not_with_the_next():
     project.apply(steering.place(project, device, 0.02, 0).changes)
     for part in average_beats(project, device, silent):
         assert [each.label_s for each in part.devices] == pytest.approx([0, 0.02], abs=1e-6)
+
+
+def test_the_check_of_a_sparse_list_begins_and_ends_where_it_has_several_beats():
+    number = np.arange(len(BEATS_S))
+    kept = np.where(
+        (number < 100) | (number > len(number) - 100), number % 8 == 0, number % 20 < 15
+    )
+    project = beat_project(BEATS_S, BEATS_S[kept] - 20)
+    for stop in checking.stops(project, max(project.devices))[:2]:
+        assert np.sum(np.abs(BEATS_S[kept] - stop.middle_s) < stop.width_s / 2) >= 3
+
+
+def test_a_list_of_events_is_not_made_the_reference():
+    events = Recording("tasks", events=(Event(0, 9, "read"),))
+    project = project_of(events, *(Recording(name, beats=BEATS_S) for name in "ab"))
+    _, first, second = sorted(project.devices)
+    project.apply(devices.pass_reference_on(project).changes)
+    assert project.settings.reference == first
+    project.apply(devices.remove(project, first).changes)
+    assert project.settings.reference == second

@@ -2,7 +2,9 @@ import os
 import subprocess
 import sys
 import time
+from contextlib import nullcontext
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -73,3 +75,46 @@ def test_checking_a_target_tries_its_folder_and_leaves_nothing(tmp_path, monkeyp
     monkeypatch.setattr(Path, "touch", denied)  # no folder is closed to the superuser
     with pytest.raises(InputError, match=r"out\.h5: cannot be written: permission denied"):
         check_target(tmp_path / "out.h5", [])
+
+
+@pytest.fixture
+def open_on_windows(monkeypatch):
+    """A mock of Windows for the drafts. The files in the set given are held open."""
+    held, unlink, scandir = set(), Path.unlink, os.scandir
+
+    def refuse_if_open(path, **options):
+        if path in held:
+            raise PermissionError(13, "The file is being used by another process", str(path))
+        unlink(path, **options)
+
+    class Listed(str):
+        """A folder's listing is not renewed while a file is written."""
+
+        name = property(os.path.basename)
+
+        def stat(self):
+            return SimpleNamespace(st_mtime=0)
+
+    def listing(folder):
+        with scandir(folder) as entries:
+            return nullcontext([Listed(entry.path) for entry in entries])
+
+    def kill(*_):
+        pytest.fail("on Windows, signal 0 is Ctrl+C")
+
+    monkeypatch.setattr(drafts, "sys", SimpleNamespace(platform="win32"))
+    monkeypatch.setattr(
+        drafts, "os", SimpleNamespace(**vars(os) | {"scandir": listing, "kill": kill})
+    )
+    monkeypatch.setattr(Path, "unlink", refuse_if_open)
+    return held
+
+
+def test_on_windows_a_draft_goes_once_it_is_closed_and_idle(tmp_path, open_on_windows):
+    killed, stalled, busy = (drafts.beside(tmp_path / name) for name in "abc")
+    for draft, idle_s in ((killed, 120), (stalled, 120), (busy, 5)):
+        draft.touch()
+        age(draft, idle_s)
+    open_on_windows.add(stalled)
+    save(tmp_path / "out.h5")
+    assert set(tmp_path.iterdir()) == {tmp_path / "out.h5", stalled, busy}

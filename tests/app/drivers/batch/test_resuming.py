@@ -107,6 +107,19 @@ def test_aligning_anew_keeps_the_mended_project_and_its_export(lab, batch):
     assert [exported_names(path) for path in lab.out.glob("earlier/*/*")] == [["chest", "Mine"]]
 
 
+def test_a_sign_off_alone_mends_nothing_and_its_project_is_kept(lab, batch):
+    lab.list(pair("g"))
+    batch()
+    stored = project_file.read(path := lab.out / "g.samebeat")
+    project = workflow.open_project(path)
+    project.apply(signing.sign(project, max(project.devices), True, "A rater").changes)
+    project_file.write(project, stored.view, path)
+    batch()
+    assert (lab.table()[0]["sign_off"], lab.table()[0]["mended"]) == ("accepted", "0")
+    batch("--tolerance", 1)
+    assert project_file.read(path).project.devices[max(project.devices)].sign_off
+
+
 def test_adding_a_report_aligns_nothing_again(lab, batch, monkeypatch):
     lab.list(pair("g"))
     batch()

@@ -37,7 +37,7 @@ def test_a_rough_answer_is_offered_by_a_flag_that_accepts_it(align, tmp_path):
     assert watch_in(align("--json")[1])["needed_tolerance_s"] == float(flag.split()[1])
     status, out, _ = align("-o", tmp_path / "o.h5", *flag.split())
     assert status == 0
-    assert out.startswith("watch matches strap to within ")
+    assert out.startswith("watch matches strap with bounds of ")
     assert "The match is rough" in out
 
 

@@ -6,6 +6,7 @@ import sys
 import tomllib
 from pathlib import Path
 
+import edfio
 import h5py
 import numpy as np
 import pytest
@@ -222,3 +223,13 @@ def test_running_out_of_memory_after_loading_is_a_message(
 def test_finding_no_beats_comes_with_the_length_that_the_rate_gives(samebeat, stranger, tmp_path):
     options = "--rate", 1e6, "--kind", "ecg", "-o", tmp_path / "beats.csv"
     assert "It holds 20 ms at 1,000,000 Hz" in samebeat("detect", stranger[0], *options)[1]
+
+
+def test_a_file_of_events_given_first_leaves_the_reference_to_a_recording(
+    samebeat, study_files, tmp_path
+):
+    stages = [edfio.EdfAnnotation(30 * n, 30, "Sleep stage W") for n in range(4)]
+    edfio.Edf([], annotations=stages).write(hypnogram := tmp_path / "hypnogram.edf")
+    _, out, _ = samebeat("align", hypnogram, *study_files[:2], "--json")
+    states = [device["state"] for device in json.loads(out)["devices"]]
+    assert states[1:] == ["reference", "matched"]
