@@ -45,6 +45,14 @@ def runs(mask: Bools) -> Ints:
     return edges.reshape(-1, 2).astype(np.int64)
 
 
+def sliding(values: Samples, size: int, step: int = 1) -> Samples:
+    """A view of `size` rows from every `step`th on: `sliding_window_view` without its overhead."""
+    values = np.ascontiguousarray(values)
+    shape = (len(values) - size) // step + 1, size, *values.shape[1:]
+    stride = values.itemsize * values[0].size
+    return np.ndarray(shape, values.dtype, values, 0, (step * stride, stride, *values.strides[1:]))
+
+
 def vertex(before: Samples, top: Samples, after: Samples) -> Floats:
     """Where the parabola through a top and its neighbours peaks, in steps from the top."""
     bend = np.maximum(2 * top - before - after, 1e-30)

@@ -2,30 +2,52 @@
 
 import numpy as np
 import scipy
-from numpy.lib.stride_tricks import sliding_window_view
 
-from samebeat.dsp.arrays import Floats
+from samebeat.dsp.arrays import Floats, Samples, sliding
 
 _SORTED_SIZE, _SORTED_COUNT = 15, 50_000  # up to here a sort is as fast, and takes only megabytes
+_STEPS = 5  # in a window: its median then belongs to a place at most a tenth of its length away
+
+
+def median(values: Samples) -> Samples:
+    """Along the first axis, of values without NaN. Of a few thousand, `np.median` takes longer."""
+    ordered = np.sort(values, axis=0)
+    return np.asarray((ordered[(len(values) - 1) // 2] + ordered[len(values) // 2]) / 2)
 
 
 def running_median(values: Floats, size: int) -> Floats:
-    """Over an odd `size` of neighbours, mirrored at the ends."""
-    if len(values) < 2:
+    """Over an odd `size` of neighbours along the last axis, mirrored at the ends."""
+    count, half = values.shape[-1], size // 2
+    if count < 2:
         return values
+    padded = _mirrored(values, half)
     if size == 3:  # the detectors ask for this most, and it needs no sorting
-        padded = np.concatenate([values[1:2], values, values[-2:-1]])
-        before, after = padded[:-2], padded[2:]
+        before, after = padded[..., :-2], padded[..., 2:]
         low, high = np.minimum(before, after), np.maximum(before, after)
         return np.asarray(np.minimum(np.maximum(values, low), high))
-    half = size // 2
-    if half < len(values):  # `pad` takes longer than the median of a few thousand
-        padded = np.concatenate([values[half:0:-1], values, values[-2 : -half - 2 : -1]])
+    row = np.concatenate([padded.ravel(), np.zeros(2 * half, padded.dtype)])
+    if size <= _SORTED_SIZE and len(row) <= _SORTED_COUNT:  # SciPy's filter would hold the GIL
+        medians = np.sort(sliding(row, size))[:, half].copy()
     else:
-        padded = np.pad(values, half, "reflect")
-    if size <= _SORTED_SIZE and len(values) <= _SORTED_COUNT:  # SciPy's filter would hold the GIL
-        return np.sort(sliding_window_view(padded, size))[:, half].copy()
-    return np.asarray(scipy.ndimage.median_filter(padded, size)[half : half + len(values)])
+        medians = scipy.ndimage.median_filter(row, size)[half : half + padded.size]
+    return np.asarray(medians.reshape(padded.shape)[..., :count])
+
+
+def stepped_median(values: Floats, size: int) -> Floats:
+    """`running_median` for a level that changes slowly: it is taken only five times in `size`."""
+    step = size // _STEPS
+    if step < 2 or len(values) < size:
+        return running_median(values, size)
+    padded = _mirrored(values, size // 2 + step)[step + step // 2 :]
+    return np.repeat(np.sort(sliding(padded, size, step))[:, size // 2], step)[: len(values)]
+
+
+def _mirrored(values: Floats, count: int) -> Floats:
+    if count >= values.shape[-1]:
+        return np.pad(values, [(0, 0)] * (values.ndim - 1) + [(count, count)], "reflect")
+    # `pad` takes longer than the median of a few thousand.
+    first, last = values[..., count:0:-1], values[..., -2 : -count - 2 : -1]
+    return np.concatenate([first, values, last], axis=-1)
 
 
 def running_mean(values: Floats, size: int) -> Floats:

@@ -8,17 +8,18 @@ import numpy as np
 
 from samebeat.dsp import parallel, spans
 from samebeat.dsp.arrays import Bools, Floats, Ints, Samples, between, runs
-from samebeat.dsp.beats import butterworth, filters, waves
+from samebeat.dsp.beats import butterworth, filters
 from samebeat.dsp.beats.spikes import cut_spikes
 from samebeat.dsp.lazy import Sliceable
 from samebeat.dsp.progress import Progress, silent
-from samebeat.dsp.robust import running_median
+from samebeat.dsp.robust import median, running_median
 from samebeat.dsp.spans import Spans
 
 Result = TypeVar("Result")
 
 _WORKING_HZ = 100.0  # sharp enough for a QRS complex, and mains hum folds nowhere near one
 _BLOCK_S = 3600.0  # some megabytes for each working array
+_FEWEST_LONG_BLOCKS, _MOST_LONG_SAMPLES = 12, 2_000_000  # work for every core; 16 MB in an array
 _MARGIN_S = 40.0  # several times the reach of the filters and the running levels
 _SHORTEST_S = 1.5  # two beats at 80 a minute
 _FLAT_S = 2.0  # longer than a clipped pulse or a quiet baseline between beats
@@ -63,25 +64,17 @@ class Block:
             return np.ones(np.shape(index), bool)
         return ~spans.contains(self.dropouts_s, self.time_at(index))
 
-    def level(
-        self, wave: Floats, cell_s: float, rank: float, count: int, hop: int = 1
-    ) -> Callable[[Floats | Ints], Floats]:
-        """A slowly changing level of a wave that has one value for every `hop` samples.
+    def level(self, cells: Samples, size: int, count: int, at: Floats | Ints) -> Floats:
+        """A slowly changing level at these samples, from one value for every `size` of them.
 
-        Each cell gives its value of this rank (1 is its highest), and the level is the median
-        of `count` cells, dropouts left out. It is returned as a function of the wave's index.
+        It is the median of `count` cells, dropouts left out. Rows of cells give rows of levels.
         """
-        size = min(self.samples(cell_s / hop), len(wave))
-        cells = wave[: len(wave) // size * size].reshape(-1, size)
-        if rank == 1:
-            picks = waves.cell_maxima(cells.ravel(), size)
-        else:
-            picks = np.sort(cells, axis=1)[:, round(rank * (size - 1))]
-        middles = (np.arange(len(cells)) + 0.5) * size
-        if len(self.dropouts_s) and (valid := self.has_signal(middles * hop)).any():
-            picks, middles = picks[valid], middles[valid]
-        levels = np.maximum(running_median(picks.astype(float), count), _SILENCE)
-        return lambda index: np.interp(index, middles, levels)
+        middles = (np.arange(cells.shape[-1]) + 0.5) * size
+        if len(self.dropouts_s) and (valid := self.has_signal(middles)).any():
+            cells, middles = cells[..., valid], middles[valid]
+        levels = np.maximum(running_median(cells, count), _SILENCE, dtype=float)
+        rows = [np.interp(at, middles, row) for row in np.atleast_2d(levels)]
+        return np.asarray(rows if cells.ndim > 1 else rows[0])
 
     def band(self, low_hz: float, high_hz: float) -> Floats:
         """The signal between two frequencies, without delay."""
@@ -105,16 +98,21 @@ class BlockedSignal:
     """Its blocks have a rate of 100 Hz up to twice that.
 
     For an ECG, stretches at the `rails` can count as missing, and pacemaker `spikes` be cut out.
+    `long` blocks take up to two hours. That suits work of many short NumPy calls, between which
+    threads wait for the GIL.
     """
 
     values: Sliceable
     rate_hz: float
     rails: bool = False
     spikes: bool = False
+    long: bool = False
 
     @property
     def count(self) -> int:
-        return max(round(len(self.values) / self.rate_hz / _BLOCK_S), 1)
+        hours = len(self.values) / self.rate_hz / _BLOCK_S
+        fewest = max(hours / 2, _FEWEST_LONG_BLOCKS, len(self.values) / _MOST_LONG_SAMPLES)
+        return max(round(min(hours, fewest) if self.long else hours), 1)
 
     def each(
         self,
@@ -260,7 +258,7 @@ def _mark_rails(values: Floats, missing: Bools, low: float, high: float, rate_hz
     The way there and back is marked too.
     """
     known = values[~missing] if missing.any() else values
-    usual, found = np.median(known[:: len(known) // 1000 + 1]), False
+    usual, found = median(known[:: len(known) // 1000 + 1]), False
     tolerance, slew = _RAIL_TOLERANCE * (high - low), round(_SLEW_S * rate_hz)
     for rail in (low, high):
         if abs(rail - usual) > _MIN_RAIL_DISTANCE * (high - low):

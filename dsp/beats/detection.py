@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 
 from samebeat.dsp import spans
-from samebeat.dsp.arrays import Bools, Floats, nearest_index, no_floats
+from samebeat.dsp.arrays import Bools, Floats, no_floats
 from samebeat.dsp.beats import ecg, ppg, rodents
 from samebeat.dsp.beats.blocks import Block, BlockDetection, BlockedSignal
 from samebeat.dsp.beats.rhythm import LONGEST_INTERVAL_S
@@ -32,7 +32,7 @@ _STRETCH_S = 4.0  # two beats of the slowest heart
 _CLOSEST_S = 0.12  # two marks within the width of a complex are one beat
 _NOISE_QUALITY = 0.16  # peaks of noise score near 0 but scatter, so a short run must be worse still
 _LONG_RUN, _SHORT_RUN = 61, 7  # beats: about a minute, and a few seconds
-_POLLED_EVERY, _FEWEST_POLLED = 6, 4  # blocks: four times a day, and four in any case
+_POLLED_EVERY, _FEWEST_POLLED = 6, 4  # blocks: a few times a day, and four in any case
 _CLEAR_LEAD = 0.8  # the blocks that disagree have under a tenth of the votes
 
 
@@ -70,7 +70,7 @@ def detect(
     rate_hz *= scale  # from here on, seconds are those of a human heart
     rails, spikes = kind == "ecg", kind == "ecg" and species is HUMAN
     find = partial(ecg.find, follow=not polarity) if kind == "ecg" else ppg.find
-    signal = BlockedSignal(values, rate_hz, rails, spikes)
+    signal = BlockedSignal(values, rate_hz, rails, spikes, long=kind == "ecg")
     found, polarity = _tallied(signal, find, polarity, progress)
     times_s, qualities = _joined([b.tallies[polarity] for b in found if polarity in b.tallies])
     dropouts_s = spans.union(*(block.dropouts_s for block in found))
@@ -162,9 +162,10 @@ def _by_stretch(times_s: Floats, qualities: Floats, dropouts_s: Spans, duration_
     """The mean over each stretch of the nearest beat's quality, which is 0 where none is near."""
     starts_s = np.arange(0.0, duration_s, _STRETCH_S)
     total, count = np.zeros((2, len(starts_s)))
+    numbers = np.arange(len(times_s)) + 0.5
     for within_s in np.arange(0.25, _STRETCH_S, 0.5) if len(times_s) else ():
         at_s = starts_s + within_s
-        beat = nearest_index(times_s, at_s)
+        beat = np.interp(at_s, times_s, numbers).astype(np.int64)  # faster than a search for each
         covered = np.abs(times_s[beat] - at_s) < LONGEST_INTERVAL_S / 2
         covered &= ~spans.contains(dropouts_s, at_s) & (at_s < duration_s)
         total += qualities[beat] * covered

@@ -6,7 +6,8 @@ import scipy
 from samebeat.dsp.arrays import Bools, Floats, Ints, Samples
 from samebeat.dsp.beats import filters, rhythm, waves
 from samebeat.dsp.beats.blocks import Block, BlockDetection
-from samebeat.dsp.robust import running_median
+from samebeat.dsp.beats.templates import template_correlation, templates
+from samebeat.dsp.robust import median, running_median, stepped_median
 
 LOWEST_HZ = 50.0  # five samples in a QRS complex
 
@@ -58,7 +59,7 @@ def find(block: Block, signs: tuple[int, ...], follow: bool) -> dict[int, BlockD
     columns = np.ascontiguousarray(rows.T)
     top, bottom = np.abs(columns.max(axis=0)) + 1e-12, np.abs(columns.min(axis=0)) + 1e-12
     asymmetry = np.log(top / bottom)
-    usual = running_median(asymmetry, _NEIGHBOURS)
+    usual = stepped_median(asymmetry, _NEIGHBOURS)
     votes = np.tanh(3 * asymmetry)  # all but a full vote from a ratio of 2
     own, peaks = 1 if votes.sum() > 0 else -1, {}
     for sign in {own, *signs}:
@@ -75,7 +76,7 @@ def _envelope(block: Block, wave: Floats, hop: int) -> Samples:
     powers = filters.band_powers(wave, block.rate_hz, hop)
     step = 12
     grid = np.arange(0, powers.shape[1], step) + step // 2
-    levels, floors = np.stack([_levels(block, power, grid, hop) for power in powers], axis=1)
+    levels, floors = _levels(block, powers, grid, hop)
     weights = (levels / (floors + _FLOOR_POWER * levels)) ** 2
     weights /= weights.sum(axis=0) * levels
     powers *= np.repeat(weights.astype(np.float32), step, axis=1)[:, : powers.shape[1]]
@@ -88,8 +89,10 @@ def _levels(block: Block, wave: Floats, at: Ints, hop: int) -> tuple[Floats, Flo
     A cell of 1.5 s holds a complex from 40 beats a minute, and the median of 15 ignores a burst of
     noise. The floor must follow such a burst, so it is a low quantile of three short cells.
     """
-    level = block.level(wave, 1.5, 1.0, 15, hop)(at)
-    return level, block.level(wave, 0.75, 0.3, 3, hop)(at) + 1e-4 * level
+    long, short = (waves.cells(wave, block.samples(cell_s / hop)) for cell_s in (1.5, 0.75))
+    level = block.level(waves.maxima(long), long.shape[-1] * hop, 15, at * hop)
+    lows = np.sort(short)[..., round(0.3 * (short.shape[-1] - 1))]
+    return level, block.level(lows, short.shape[-1] * hop, 3, at * hop) + 1e-4 * level
 
 
 def _complexes(
@@ -108,11 +111,11 @@ def _complexes(
     shapes = waves.unit(rows)
     for _ in range(_ROUNDS):
         following = np.searchsorted(chosen, np.arange(len(rows))).clip(0, len(chosen) - 1)
-        templates = waves.templates(shapes[chosen], _NEIGHBOURS)[following]
-        sizes = np.maximum(waves.dot(rows, templates), 1e-12)
-        sizes /= running_median(sizes[chosen], 61)[following]
+        typical = templates(shapes[chosen], _NEIGHBOURS)[following]
+        sizes = np.maximum(waves.dot(rows, typical), 1e-12)
+        sizes /= stepped_median(sizes[chosen], 61)[following]
         # The fit is 0 at a correlation of 0.82 and the usual size.
-        fit = 4 * np.maximum(waves.dot(shapes, templates), 0) ** 2 - 2.7
+        fit = 4 * np.maximum(waves.dot(shapes, typical), 0) ** 2 - 2.7
         fit -= np.abs(np.log(sizes.clip(0.3, 3)))
         # In a quiet signal an odd shape is an ectopic beat; among tall peaks of noise it is noise.
         evidence = base + _noise_heights(heights, chosen)[following] * fit
@@ -148,7 +151,7 @@ def _r_peaks(
     """
     steps = np.arange(rows.shape[1]) - rows.shape[1] // 2
     middles = waves.nearest(centres)
-    usual = np.median(middles + steps[rows.argmax(axis=1)] - centres)
+    usual = median(middles + steps[rows.argmax(axis=1)] - centres)
     away = np.add.outer(middles - centres - usual, steps, dtype=rows.dtype)
     away = away / (_PEAK_SCATTER_S * block.rate_hz)
     tops = middles + steps[(rows / (1 + away**2)).argmax(axis=1)]
@@ -164,7 +167,7 @@ def _same_deflection(block: Block, wave: Floats, tops: Ints, sign: int) -> Ints:
     if len(tops) < 3:
         return tops
     shapes = waves.unit(waves.windows(wave, tops, half, half))
-    template = waves.unit(np.median(shapes[:: len(tops) // 200 + 1], axis=0)[None]).T
+    template = waves.unit(median(shapes[:: len(tops) // 200 + 1])[None]).T
     own = waves.product(shapes, template)[:, 0]
     doubtful = np.flatnonzero(own < 1 - _BETTER_FIT)
     places = tops[doubtful, None] + np.arange(-reach, reach + 1)
@@ -184,7 +187,7 @@ def _quality(block: Block, wave: Floats, peaks: Floats, contrasts: Floats) -> Fl
 
     The shape takes off 40 % at most, at r = 0.7, which peaks of band-passed noise can reach.
     """
-    r = waves.template_correlation(_rows(block, wave, peaks), 31)
+    r = template_correlation(_rows(block, wave, peaks), 31)
     clear = np.maximum(1 - _NOISE_CONTRAST / contrasts, 0) * (0.6 + 0.4 * waves.ramp(r, 0.7, 1))
     # In a racing heart the complexes leave no floor between them, but they are still alike.
     return np.maximum(clear, 0.7 * waves.ramp(r, 0.95, 1))

@@ -6,6 +6,7 @@ import scipy
 from samebeat.dsp.arrays import Floats, Ints
 from samebeat.dsp.beats import humps, rhythm, waves
 from samebeat.dsp.beats.blocks import Block, BlockDetection
+from samebeat.dsp.beats.templates import template_correlation, templates
 from samebeat.dsp.robust import running_median
 
 PULSE_BAND_HZ = (0.4, 12.0)  # under the slowest heart, up to the harmonics that place a peak
@@ -50,7 +51,8 @@ def find(block: Block, signs: tuple[int, ...]) -> dict[int, BlockDetection]:
 def _upslopes(block: Block, slope: Floats) -> Floats:
     tops = scipy.signal.find_peaks(slope, 1e-9, distance=block.samples(rhythm.REFRACTORY_S))[0]
     tops = tops[block.has_signal(tops)]
-    heights = slope[tops] / block.level(slope, 1.5, 1.0, 7)(tops)
+    cells = waves.cells(slope, block.samples(1.5))
+    heights = slope[tops] / block.level(waves.maxima(cells), cells.shape[-1], 7, tops)
     evidence = 1.8 * np.log(np.minimum(heights, 1) / _EVEN_HEIGHT)
     evidence -= np.log(np.maximum(heights / _MOVEMENT_HEIGHT, 1))
     at = waves.refined(slope, tops)
@@ -77,7 +79,7 @@ def _shape_evidence(
     steps = np.arange(-block.samples(0.12), block.samples(0.25) + 1)
     shapes = waves.unit(waves.fine_windows(slope, at, steps))
     before = np.maximum(np.searchsorted(at[chosen], at) - 1, 0)
-    r = waves.dot(shapes, waves.templates(shapes[chosen], 61)[before])
+    r = waves.dot(shapes, templates(shapes[chosen], 61)[before])
     clean = waves.ramp(running_median(r[chosen], 15)[before], *_CLEAN_R)
     late = waves.ramp(
         (at - at[chosen][before]) / block.rate_hz, _DICROTIC_S - 0.04, _DICROTIC_S + 0.04
@@ -87,7 +89,7 @@ def _shape_evidence(
 
 def _quality(block: Block, slope: Floats, detail: Floats, upslopes: Floats) -> Floats:
     steps = np.arange(-block.samples(0.3), block.samples(0.5) + 1)
-    r = waves.template_correlation(waves.fine_windows(detail, upslopes, steps), 31)
+    r = template_correlation(waves.fine_windows(detail, upslopes, steps), 31)
     # The flicker of a lamp repeats perfectly too, but faster than any pulse.
     bends = np.diff(waves.unit(waves.fine_windows(slope, upslopes, steps)))
     # The RMS of a unit signal's derivative is its RMS angular frequency (Parseval).

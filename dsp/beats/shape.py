@@ -7,6 +7,7 @@ from samebeat.dsp.arrays import Floats
 from samebeat.dsp.beats import ppg, rodents, waves
 from samebeat.dsp.beats.blocks import Block, for_each_beat
 from samebeat.dsp.beats.detection import Heart
+from samebeat.dsp.beats.templates import template_correlation
 from samebeat.dsp.lazy import Sliceable
 
 _BAND_HZ = {"ecg": (2.0, 25.0), "ppg": ppg.SHAPE_BAND_HZ}  # without wander and muscle noise
@@ -30,7 +31,7 @@ def shape_scores(values: Sliceable, rate_hz: float, kind: Heart, beats_s: Floats
         scores = np.full(len(at), np.nan)
         if whole.sum() >= _MIN_BEATS:
             rows = waves.fine_windows(block.band(*_BAND_HZ[kind]), at[whole], steps)
-            scores[whole] = waves.template_correlation(rows, _NEIGHBOURS).clip(-1, 1)
+            scores[whole] = template_correlation(rows, _NEIGHBOURS).clip(-1, 1)
         return scores
 
     if kind == "ecg":

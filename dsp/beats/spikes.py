@@ -9,6 +9,7 @@ import scipy
 
 from samebeat.dsp.arrays import Bools, Floats, Ints, Samples
 from samebeat.dsp.beats import waves
+from samebeat.dsp.robust import median
 
 _WIDEST_S = 0.009  # at a third of the height, where even a newborn's R wave is about 15 ms wide
 _FOOT = 1 / 3  # of the height: above the overshoot that follows a spike
@@ -61,7 +62,7 @@ def _steepest(values: Samples, rate_hz: float) -> Ints:
         tops = np.maximum.reduceat(steps, groups)
     if not len(tops := tops[tops > 0]):
         return np.empty(0, np.int64)
-    steep = np.flatnonzero(steps > np.float32(_MIN_STEP * np.median(tops))) // size
+    steep = np.flatnonzero(steps > np.float32(_MIN_STEP * median(tops))) // size
     starts = steep[np.diff(steep, prepend=-1) > 0] * size
     return np.asarray(starts + waves.windows(steps, starts, 0, size - 1).argmax(axis=1))
 

@@ -10,6 +10,7 @@ from samebeat.dsp.arrays import Floats, Ints
 from samebeat.dsp.beats import filters, humps, ppg, rodents, waves
 from samebeat.dsp.beats.blocks import Block, for_each_beat
 from samebeat.dsp.beats.detection import Heart
+from samebeat.dsp.beats.templates import templates
 from samebeat.dsp.lazy import Sliceable
 
 _LONGEST_FOOT_S = 0.25  # from the onset of a pulse to its steepest point
@@ -127,9 +128,9 @@ def _matched(block: Block, upslopes: Ints, polarity: int) -> Floats:
     power = np.einsum("ijk,ijk,k->ij", trials, trials, taper) - (trials @ taper) ** 2
     for _ in range(2):
         shapes = waves.unit(waves.fine_windows(slope, at, np.arange(-before, after + 1)))
-        templates = waves.templates(shapes, _NEIGHBOURS)
-        templates = (templates - (templates * taper).sum(axis=1, keepdims=True)) * taper
-        fits = np.einsum("ijk,ik->ij", trials, templates) / np.sqrt(np.maximum(power, 1e-30))
+        typical = templates(shapes, _NEIGHBOURS)
+        typical = (typical - (typical * taper).sum(axis=1, keepdims=True)) * taper
+        fits = np.einsum("ijk,ik->ij", trials, typical) / np.sqrt(np.maximum(power, 1e-30))
         at = upslopes - reach + waves.row_peaks(fits)
     return at
 

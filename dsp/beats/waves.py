@@ -1,15 +1,12 @@
 """Measurements of a wave around many places at once. Places are sample numbers."""
 
 import numpy as np
-import scipy
 
 from samebeat.dsp.arrays import Bools, Floats, Ints, Samples, vertex
 from samebeat.dsp.robust import running_median
 
-_TINY = 1e-30  # only keeps a division finite
+TINY = 1e-30  # only keeps a division finite
 _UNTHREADED = 250_000  # multiplications: OpenBLAS shares out a product from 2^18
-_GROUPS = 7  # the neighbours are summed in so many groups: odd, to centre them on a row
-_MIN_WEIGHT_R = 0.05  # keeps a template defined where no row is like the mean
 
 
 def windows(wave: Samples, at: Ints, before: int, after: int) -> Samples:
@@ -37,13 +34,20 @@ def fine_windows(wave: Floats, at: Floats, steps: Ints) -> Floats:
     return fine
 
 
-def cell_maxima(wave: Samples, size: int) -> Samples:
-    """The highest of every `size` values, or some negative one where all are negative.
+def cells(wave: Samples, size: int) -> Samples:
+    """A view with one more axis, along which lie `size` values, or all if there are fewer."""
+    size = min(size, wave.shape[-1])
+    return wave[..., : wave.shape[-1] // size * size].reshape(*wave.shape[:-1], -1, size)
+
+
+def maxima(cells: Samples) -> Samples:
+    """The highest value of each cell, or some negative one where all are negative.
 
     Positive floats are in the order of their bits as integers, which compare several times faster.
     """
-    bits = np.ascontiguousarray(wave).view(f"i{wave.itemsize}")
-    return np.maximum.reduceat(bits, np.arange(0, len(wave), size)).view(wave.dtype)
+    bits = cells.reshape(*cells.shape[:-2], -1).view(f"i{cells.itemsize}")
+    starts = np.arange(0, bits.shape[-1], cells.shape[-1])
+    return np.asarray(np.maximum.reduceat(bits, starts, axis=-1).view(cells.dtype))
 
 
 def nearest(at: Floats) -> Ints:
@@ -72,12 +76,6 @@ def mostly(mask: Bools, count: int) -> Bools:
     return running_median(mask.astype(float), count) > 0.5 if mask.any() else mask
 
 
-def template_correlation(rows: Floats, count: int) -> Floats:
-    """Each row's correlation with the template of `count` neighbours."""
-    shapes = unit(rows)
-    return dot(shapes, templates(shapes, count))
-
-
 def ramp(values: Floats, zero: float, one: float) -> Floats:
     return np.asarray(np.clip((values - zero) / (one - zero), 0.0, 1.0))
 
@@ -99,32 +97,10 @@ def product(rows: Samples, matrix: Samples) -> Samples:
 
 def unit(rows: Floats) -> Floats:
     """Rows of mean 0 and length 1, whose dot products are correlations."""
-    rows = rows - np.einsum("ij->i", rows)[:, None] / rows.shape[1]
-    rows /= np.sqrt(dot(rows, rows) + _TINY)[:, None]
-    return np.asarray(rows)
+    return normalised(rows - np.einsum("ij->i", rows)[:, None] / rows.shape[1])
 
 
-def templates(shapes: Floats, count: int) -> Floats:
-    """For each unit row, the commonest shape among `count` neighbours, itself left out.
-
-    The rows are weighed by the fourth power of their r with the plain mean, so odd ones drop out.
-    """
-    r = np.maximum(dot(shapes, _mean_of_others(shapes, count)), _MIN_WEIGHT_R)
-    weights = np.square(np.square(r))
-    return _mean_of_others(shapes * weights[:, None], count)
-
-
-def _mean_of_others(rows: Floats, count: int) -> Floats:
-    """The direction of the neighbours' sum, taken over whole groups of rows for speed."""
-    size = max(count // _GROUPS, 1)
-    groups = np.zeros((-(-len(rows) // size), rows.shape[1]), rows.dtype)
-    whole = len(rows) // size
-    np.einsum(
-        "ijk->ik", rows[: whole * size].reshape(whole, size, rows.shape[1]), out=groups[:whole]
-    )
-    groups[whole:] = rows[whole * size :].sum(axis=0)
-    sums = _GROUPS * scipy.ndimage.uniform_filter1d(groups, _GROUPS, axis=0, mode="constant")
-    total = sums.take(np.arange(len(rows)) // size, axis=0)
-    total -= rows
-    total /= np.sqrt(dot(total, total) + _TINY)[:, None]
-    return np.asarray(total)
+def normalised(rows: Floats) -> Floats:
+    """Brings each row to the length 1, in place."""
+    rows /= np.sqrt(dot(rows, rows) + TINY)[:, None]
+    return rows

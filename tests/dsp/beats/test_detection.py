@@ -300,3 +300,12 @@ def test_polled_blocks_settle_the_polarity_only_if_they_agree(
     found = detect(values, RATE_HZ, kind)
     assert found.polarity == polarity
     assert np.mean(np.abs(distance_to_nearest(found.times_s, beats_s)) < 0.015) > 0.7
+
+
+@pytest.mark.parametrize(
+    ("hours", "rate_hz", "count"),
+    [(0.2, 130, 1), (8, 130, 8), (16, 130, 12), (48, 130, 24), (48, 1000, 48)],
+)
+def test_long_blocks_leave_work_for_every_core_and_stay_small(hours, rate_hz, count):
+    values = np.broadcast_to(0.0, round(hours * 3600 * rate_hz))
+    assert blocks.BlockedSignal(values, rate_hz, long=True).count == count

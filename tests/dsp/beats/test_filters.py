@@ -41,5 +41,5 @@ def test_band_powers_are_those_of_hann_wavelets(rng, rate_hz, hop):
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])
 def test_cell_maxima_are_the_highest_values_unless_all_are_negative(rng, dtype):
     cells = rng.normal(size=(200, 3)).astype(dtype)
-    found = waves.cell_maxima(cells.ravel(), 3)
+    found = waves.maxima(waves.cells(np.r_[cells.ravel(), 9, 9].astype(dtype), 3))
     np.testing.assert_array_equal(found.clip(0), cells.max(axis=1).clip(0))
