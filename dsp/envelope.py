@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from samebeat.dsp.arrays import Samples
+from samebeat.dsp.lazy import BLOCK, Sliceable
 
 FINEST_BIN = 32  # samples: the pyramid then holds a twelfth as many values as the signal
 _FANOUT = 4  # a read merges fewer than this many stored bins into one
@@ -17,6 +18,14 @@ def extremes(lows: Samples, highs: Samples, size: int) -> tuple[Samples, Samples
         return lows, highs
     firsts = np.arange(0, len(lows), size)
     return np.fmin.reduceat(lows, firsts), np.fmax.reduceat(highs, firsts)
+
+
+def extremes_of(values: Sliceable, size: int) -> tuple[Samples, Samples]:
+    """The same of a row that is not empty, which is read by the block."""
+    at_once = max(BLOCK // size, 1) * size
+    blocks = (values[first : first + at_once] for first in range(0, len(values), at_once))
+    lows, highs = np.hstack([extremes(block, block, size) for block in blocks])
+    return lows, highs
 
 
 def finest(blocks: Iterable[Samples], count: int) -> tuple[Samples, Samples]:

@@ -93,6 +93,19 @@ class KeyedSamples(LazySamples):
         return in_memory(self._values)
 
 
+class Computed(LazySamples):
+    """What `compute` gives from first to stop, anew each time."""
+
+    def __init__(
+        self, compute: Callable[[int, int], Samples], count: int, dtype: DTypeLike
+    ) -> None:
+        super().__init__(count, dtype, complete=False)
+        self._compute = compute
+
+    def read(self, first: int, stop: int) -> Samples:
+        return self._compute(first, stop).astype(self.dtype, copy=False)
+
+
 class Concatenated(LazySamples):
     """Rows that follow each other."""
 
@@ -163,6 +176,25 @@ def is_complete(values: Sliceable) -> bool:
 
 def in_blocks(values: Sliceable) -> Iterator[Samples]:
     return (values[first : first + BLOCK] for first in range(0, len(values), BLOCK))
+
+
+def padded(values: Sliceable, first: int, count: int) -> Samples:
+    """These samples, with 0 beyond the row's ends."""
+    result = np.zeros(count, values.dtype)
+    inside = values[max(first, 0) : max(first + count, 0)]
+    result[max(-first, 0) :][: len(inside)] = inside
+    return result
+
+
+def by_group(
+    reduce: Callable[[Samples], Samples], values: Sliceable, size: int, first: int, stop: int
+) -> Floats:
+    """A number for each whole group of `size` from first to stop. `reduce` gets groups as rows."""
+    result, at_once = np.empty((stop - first) // size), max(BLOCK // size, 1)
+    for group in range(0, len(result), at_once):
+        some, start = result[group : group + at_once], first + group * size
+        some[:] = reduce(values[start : start + len(some) * size].reshape(-1, size))
+    return result
 
 
 def missing_runs(values: Sliceable) -> Ints:

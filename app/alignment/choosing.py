@@ -13,6 +13,7 @@ from samebeat.app.alignment.methods.motion import MOTION
 from samebeat.app.alignment.methods.noise import NOISE
 from samebeat.app.alignment.methods.pins import PINS
 from samebeat.app.alignment.methods.rate import HEART_RATE
+from samebeat.app.core.scratch_files import scratch_on_disk
 from samebeat.app.model.records import BEACON
 from samebeat.dsp.progress import Progress, part, step
 from samebeat.dsp.sync.combining import trusted_times_s
@@ -121,7 +122,8 @@ def _run(method: Method, pair: DevicePair, progress: Progress) -> list[Match]:
             reason = f"{pair.project.devices[device].name} has no {method.needs}"
             advice = _BLIND_ADVICE if pair.project.settings.blind else method.advice
             return [Match(method.name, None, Refusal(reason, advice))]
-    matches = guided.run(method, pair, progress)
+    with scratch_on_disk():
+        matches = guided.run(method, pair, progress)
     return [_with_channels(method, each, pair) for each in matches]
 
 

@@ -89,7 +89,7 @@ def _whole_curve(
             same_s = 2 * scales.resolution_s
     elif method.waveform_title:
         both = [method.waveform(subject.project, *side, EVERYTHING) for side in subject.pair.sides]
-        if len(rows := [Features(s.start_s, s.rate_hz, s.values[None]) for s in both if s]) == 2:
+        if len(rows := [Features(s.start_s, s.rate_hz, [s.values]) for s in both if s]) == 2:
             found = whole_curve.of_signals(rows[0], rows[1], clock, False, progress)
             same_s = _SAME_PEAK_SAMPLES / min(each.rate_hz for each in rows)
     return (found, same_s) if found else None

@@ -11,6 +11,7 @@ from samebeat.app.alignment import delays, methods, placement
 from samebeat.app.alignment.methods.heartbeats import HEARTBEATS, HeartbeatMethod
 from samebeat.app.alignment.methods.method import DevicePair, Views
 from samebeat.app.alignment.reception import Receiver
+from samebeat.app.core.scratch_files import scratch_on_disk
 from samebeat.app.model.project import Project
 from samebeat.app.model.records import Device
 from samebeat.dsp.clock import Clock
@@ -74,7 +75,8 @@ class Subject:
     def once(self, key: str, work: Callable[[], T]) -> T:
         """As a cached property, for slow work that may be cancelled."""
         if key not in self._kept:
-            self._kept[key] = work()
+            with scratch_on_disk():
+                self._kept[key] = work()
         return cast(T, self._kept[key])
 
     @property

@@ -11,9 +11,9 @@ from samebeat.app.model import signals
 from samebeat.app.model.records import Device, Track
 from samebeat.app.model.traces import Line
 from samebeat.dsp.arrays import between
-from samebeat.dsp.envelope import extremes
+from samebeat.dsp.envelope import extremes_of
 from samebeat.dsp.progress import Progress
-from samebeat.dsp.series import Series
+from samebeat.dsp.series import LongSeries
 from samebeat.dsp.spans import EVERYTHING
 from samebeat.dsp.sync.correlogram import views
 from samebeat.dsp.sync.match import Curve
@@ -111,8 +111,8 @@ def overlay(
     if own is None:
         return None
     if window_s and window_s[1] - window_s[0] > _SPARED * widest_s and len(own.values) > 1:
-        steps = np.nan_to_num(np.abs(np.diff(own.values.astype(float))))
-        middle_s = float(own.times_s[np.argmax(steps)])
+        steps = np.nan_to_num(np.abs(np.diff(own.values[:].astype(float))))
+        middle_s = own.start_s + int(np.argmax(steps)) / own.rate_hz
         return overlay(subject, (middle_s - widest_s / 2, middle_s + widest_s / 2))
     first_s, last_s = np.sort(
         clock.to_reference(window_s or subject.project.span_s(subject.device.id))
@@ -127,7 +127,7 @@ def overlay(
     return Overlay((_standardised(theirs), line), (first_s, last_s), inverted)
 
 
-def _waveform(subject: Subject, device: Device, span_s: tuple[float, float]) -> Series | None:
+def _waveform(subject: Subject, device: Device, span_s: tuple[float, float]) -> LongSeries | None:
     return subject.method.waveform(subject.project, *_sides(subject, device), span_s)
 
 
@@ -139,14 +139,14 @@ def _sides(subject: Subject, device: Device) -> tuple[str, str]:
     return device.id, (subject.against if device is subject.device else subject.device).id
 
 
-def _standardised(signal: Series) -> Line:
+def _standardised(signal: LongSeries) -> Line:
     """Long signals are thinned to their extremes."""
     size = len(signal.values) // _COLUMNS
     sample = signal.values[:: len(signal.values) // _MOST_SAMPLED + 1].astype(float)
     known = sample[np.isfinite(sample)]
     level, spread = (known.mean(), known.std() or 1.0) if len(known) else (0.0, 1.0)
     if size < _THINNED_FROM:
-        return Line(signal.times_s, (signal.values - level) / spread)
-    zigzag = np.column_stack(extremes(signal.values, signal.values, size)).astype(float)
+        return Line(signal.whole().times_s, (signal.values[:] - level) / spread)
+    zigzag = np.column_stack(extremes_of(signal.values, size)).astype(float)
     times_s = signal.start_s + (np.arange(len(zigzag)) + 0.5) * size / signal.rate_hz
     return Line(np.repeat(times_s, 2), (zigzag.ravel() - level) / spread, dense=True)

@@ -13,7 +13,7 @@ from samebeat.app.model.project import Project
 from samebeat.app.model.records import Track
 from samebeat.dsp.arrays import Bools, distance_to_nearest, nearest_index
 from samebeat.dsp.progress import Progress
-from samebeat.dsp.series import Series
+from samebeat.dsp.series import LongSeries
 from samebeat.dsp.spans import EVERYTHING
 from samebeat.dsp.sync import ibsync
 
@@ -54,7 +54,7 @@ class Receiver:
     def _track(self) -> Track | None:
         return landmarks.likeliest_track(self._project, self._device)
 
-    def _signal(self, span_s: tuple[float, float] = EVERYTHING) -> Series | None:
+    def _signal(self, span_s: tuple[float, float] = EVERYTHING) -> LongSeries | None:
         track = self._track
         if track is None or not landmarks.can_receive(self._project, track):
             return None
@@ -66,7 +66,7 @@ class Receiver:
             return None
         if span_s[1] - span_s[0] > np.diff(longest_s := signals.longest_session_s(channel))[0]:
             span_s = longest_s
-        return signals.series(channel, unusable_s, span_s)
+        return signals.long_series(channel, unusable_s, span_s)
 
     def received(self, progress: Progress) -> Received | None:
         """Slow at first. Several plots ask at once, and share one answer."""

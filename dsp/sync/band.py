@@ -5,11 +5,11 @@ from collections.abc import Callable
 import numpy as np
 import scipy
 
-from samebeat.dsp import parallel
 from samebeat.dsp.arrays import Floats, Samples, bridged
 from samebeat.dsp.lazy import Sliceable
 from samebeat.dsp.progress import Progress, silent
-from samebeat.dsp.series import LongSeries, Series
+from samebeat.dsp.scratch import kept
+from samebeat.dsp.series import LongSeries
 
 Gain = Callable[[Floats], Floats]
 """A zero-phase filter: its gain at each frequency in Hz."""
@@ -23,7 +23,7 @@ def band_limited(
     rate_hz: float,
     progress: Progress = silent,
     analytic: bool = False,
-) -> Series:
+) -> LongSeries:
     """The filtered signal in single precision, complex if `analytic`, with its gaps bridged.
 
     The result's rate is within 0.03 % of `rate_hz`, and its times are exact. `gain` must be zero
@@ -38,22 +38,21 @@ def band_limited(
     weights = gain(np.arange(bins) * signal.rate_hz / (16 * part_in)) * part_out / part_in
     dc_gain = gain(np.zeros(1))[0]
     taper = scipy.signal.windows.tukey(16 * part_in, 1 / 16)
-    result: Samples = np.empty(count, np.complex64 if analytic else np.float32)
     overall = np.median(excerpt(signal.values[:: len(signal.values) // 1000 + 1], 0, 500))
 
-    def fill(index: int) -> None:
-        block = excerpt(signal.values, (14 * index - 1) * part_in, 16 * part_in)
+    def filtered(first: int, stop: int) -> Samples:
+        block = excerpt(signal.values, (first // part_out - 1) * part_in, 16 * part_in)
         level = block.mean()
         spectrum = scipy.fft.rfft((block - level) * taper)[:bins] * weights
         if analytic:
             wave: Samples = scipy.fft.ifft(2 * spectrum, 16 * part_out)
         else:
             wave = scipy.fft.irfft(spectrum, 16 * part_out)
-        kept = result[14 * part_out * index :][: 14 * part_out]
-        kept[:] = wave[part_out : part_out + len(kept)] + (level - overall) * dc_gain
+        return np.asarray(wave[part_out:][: stop - first] + (level - overall) * dc_gain)
 
-    parallel.blocks(fill, range(-(-count // (14 * part_out))), progress=progress)
-    return Series(signal.start_s, signal.rate_hz * part_out / part_in, result)
+    dtype = np.complex64 if analytic else np.float32
+    values = kept(filtered, count, dtype, 14 * part_out, progress)
+    return LongSeries(signal.start_s, signal.rate_hz * part_out / part_in, values)
 
 
 def excerpt(values: Sliceable, first: int, count: int) -> Floats:
@@ -67,7 +66,7 @@ def excerpt(values: Sliceable, first: int, count: int) -> Floats:
     return np.pad(inside, missing - mirrored, "edge")
 
 
-def spline_at(signal: Series, at_s: Floats) -> Floats:
+def spline_at(signal: LongSeries, at_s: Floats) -> Floats:
     """A signal without gaps at these ascending times, between its samples; 0 outside it."""
     index = (at_s - signal.start_s) * signal.rate_hz
     lower = max(int(index[0]) - 8, 0)  # a cubic spline's end effects fall to 3e-5 in 8 samples

@@ -5,9 +5,10 @@ from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 
-from samebeat.dsp.lazy import BLOCK, in_blocks
+from samebeat.dsp.arrays import Floats
+from samebeat.dsp.lazy import Computed
 from samebeat.dsp.progress import Progress, silent
-from samebeat.dsp.series import LongSeries, Series
+from samebeat.dsp.series import LongSeries
 from samebeat.dsp.sync.fit import fit_clock
 from samebeat.dsp.sync.match import Evidence, Guidance, Match, Refusal
 from samebeat.dsp.sync.settings import check_settings
@@ -52,7 +53,7 @@ class MotionSettings:
         check_settings(self)
 
 
-def magnitude(axes: Sequence[LongSeries], zero: float = 0.0) -> Series:
+def magnitude(axes: Sequence[LongSeries], zero: float = 0.0) -> LongSeries:
     """The length of the acceleration, which is the same however the device is turned.
 
     `zero` is the value that stands for none.
@@ -62,16 +63,17 @@ def magnitude(axes: Sequence[LongSeries], zero: float = 0.0) -> Series:
     first = axes[0]
     if any((len(a.values), a.rate_hz) != (len(first.values), first.rate_hz) for a in axes):
         raise ValueError("the axes must have the same rate and length")
-    squares = np.zeros(len(first.values))
-    for axis in axes:
-        for number, block in enumerate(in_blocks(axis.values)):
-            squares[number * BLOCK :][:BLOCK] += np.square(block.astype(float) - zero)
-    return Series(first.start_s, first.rate_hz, np.sqrt(squares, out=squares))
+
+    def lengths(start: int, stop: int) -> Floats:
+        squares = (np.square(axis.values[start:stop].astype(float) - zero) for axis in axes)
+        return np.asarray(np.sqrt(sum(squares)))
+
+    return LongSeries(first.start_s, first.rate_hz, Computed(lengths, len(first.values), float))
 
 
 def match_motion(
-    reference: Series,
-    other: Series,
+    reference: LongSeries,
+    other: LongSeries,
     span_s: tuple[float, float],
     settings: MotionSettings | None = None,
     guidance: Guidance | None = None,

@@ -11,7 +11,7 @@ import scipy
 
 from samebeat.dsp.arrays import vertex
 from samebeat.dsp.progress import Progress, part, silent
-from samebeat.dsp.series import Series
+from samebeat.dsp.series import LongSeries
 from samebeat.dsp.sync.fit import fit_clock
 from samebeat.dsp.sync.match import Curve, Evidence, Guidance, Match, Refusal
 from samebeat.dsp.sync.settings import check_settings
@@ -60,8 +60,8 @@ class NoiseSettings:
 
 
 def match_noise(
-    reference: Series,
-    other: Series,
+    reference: LongSeries,
+    other: LongSeries,
     span_s: tuple[float, float],
     settings: NoiseSettings | None = None,
     guidance: Guidance | None = None,

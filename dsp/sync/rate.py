@@ -147,7 +147,7 @@ def _features(rate: HeartRate, step_s: int) -> tuple[Features, Series]:
     """The changes, levelled so that quiet stretches count as much as lively ones; and the trend."""
     times_s, size = rate.times_s, round(step_s * _GRID_HZ)
     if len(times_s) < 2:
-        nothing = np.zeros((1, 1), np.complex64)
+        nothing = [np.zeros(1, np.complex64)]
         return Features(0.0, 1 / step_s, nothing), Series(0.0, 1 / step_s, np.full(1, np.nan))
     grid_s = times_s[0] + np.arange((int(np.ptp(times_s) / step_s) + 1) * size) / _GRID_HZ
     longest_s = max(_GAP_PERIODS * rate.period_s, _SHORTEST_GAP_S)
@@ -166,5 +166,5 @@ def _features(rate: HeartRate, step_s: int) -> tuple[Features, Series]:
     level = np.sqrt(smoothed(changes**2, _LEVEL) + _NOISE_BPM**2)
     known = (weights > 0.5) & (level > (1 + 1e-6) * _NOISE_BPM)
     rows = scipy.signal.hilbert(changes / level * known, 2 * len(known))[: len(known)] * known
-    found = Features(float(grid_s[:size].mean()), 1 / step_s, rows[None].astype(np.complex64))
+    found = Features(float(grid_s[:size].mean()), 1 / step_s, [rows.astype(np.complex64)])
     return found, Series(found.start_s, found.rate_hz, np.where(known, trend, np.nan))

@@ -6,9 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from samebeat.dsp import spans
-from samebeat.dsp.arrays import Floats, Ints
+from samebeat.dsp.arrays import Floats, Ints, Samples, between
 from samebeat.dsp.beats import LOWEST_HZ, POOR_QUALITY, detect, steady_times
 from samebeat.dsp.intervals import BeatTrain
+from samebeat.dsp.lazy import Computed
 from samebeat.dsp.progress import Progress, step
 from samebeat.dsp.series import LongSeries
 from samebeat.dsp.sync.correlogram import Features, Scales, Task
@@ -38,6 +39,7 @@ _MIN_PULSES = 15  # their mean has a quarter of the noise of one
 _PIN_SLACK_S = 0.2  # half of a runner's RR interval: further off, a pin names another beat
 _BEAT_S = 0.6  # at 100 a minute; a slower heart varies enough to tell its beats apart
 _SILENCE_S = 3.0  # no heart pauses for longer, so the detector has lost it
+_TAPS = 6  # to either side of a place between samples: enough for a band up to 0.4 of the rate
 
 Side = BeatTrain | Sequence[LongSeries]
 """A device's beats, or its PPG channels."""
@@ -45,8 +47,8 @@ Side = BeatTrain | Sequence[LongSeries]
 
 def task(reference: Side, other: Side, progress: Progress) -> Task:
     first, second = (
-        _of_beats(side) if isinstance(side, BeatTrain) else _of_ppg(side, step(progress, index, 2))
-        for index, side in enumerate((reference, other))
+        _of_beats(side, share) if isinstance(side, BeatTrain) else _of_ppg(side, share)
+        for side, share in ((reference, step(progress, 0, 2)), (other, step(progress, 1, 2)))
     )
     advice = "Include a stretch of rest, or a longer one. Check that the PPG is raw and not flat."
     trains = (side if isinstance(side, BeatTrain) else None for side in (reference, other))
@@ -81,7 +83,8 @@ def _rise_s(channels: Sequence[LongSeries], found: Features) -> float:
         if len(marks_s) < _MIN_PULSES:
             continue
         taps, weights = _lanczos((marks_s[:, None] - _RISES_S - found.start_s) * RATE_HZ)
-        sums = (found.rows.take(taps, axis=1, mode="clip") * weights).sum(axis=(1, 3))
+        near = found.read(int(taps.min()), int(np.ptp(taps)) + 1)
+        sums = (near[:, taps - taps.min()] * weights).sum(axis=(1, 3))
         rise_s = _RISES_S[np.argmax(np.sum(np.abs(sums) ** 2, axis=0))]
         if _LEAST_RISE_S < rise_s < _MOST_RISE_S:
             rises_s.append(rise_s)
@@ -108,18 +111,23 @@ def _clean_pulses_s(channels: Sequence[LongSeries], start_s: float) -> Floats:
 
 def _lanczos(at: Floats) -> tuple[Ints, Floats]:
     """The samples around places that lie between samples, and their weights."""
-    taps = np.round(at).astype(int)[..., None] + np.arange(-6, 7)
+    taps = np.round(at).astype(int)[..., None] + np.arange(-_TAPS, _TAPS + 1)
     away = taps - at[..., None]
-    return taps, np.sinc(away) * np.sinc(away / 7)
+    return taps, np.sinc(away) * np.sinc(away / (_TAPS + 1))
 
 
-def _of_beats(beats: BeatTrain) -> Features:
+def _of_beats(beats: BeatTrain, progress: Progress) -> Features:
     """An impulse at each beat. It holds no noise, so whitening would only raise its sidebands."""
     times_s = beats.times_s[longest_stretch(beats.times_s)]
     start_s = float(times_s[0]) - 1
     at = (times_s - start_s) * RATE_HZ
-    taps, impulses = _lanczos(at)
-    train = np.bincount(taps.ravel(), impulses.ravel(), int(at[-1] + RATE_HZ)).astype(np.float32)
+
+    def impulses(first: int, stop: int) -> Samples:
+        taps, weights = _lanczos(at[between(at, first - _TAPS - 1, stop + _TAPS)])
+        inside = (taps >= first) & (taps < stop)
+        return np.bincount(taps[inside] - first, weights[inside], stop - first)
+
+    train = Computed(impulses, int(at[-1] + RATE_HZ), np.float32)
     pauses_s = np.c_[times_s[:-1], times_s[1:]][np.diff(times_s) > _SILENCE_S]
-    found = Features(start_s, RATE_HZ, analytic(train[None], _BAND_HZ, whiten=False))
+    found = Features(start_s, RATE_HZ, [analytic(train, _BAND_HZ, whiten=False, progress=progress)])
     return found.without(spans.union(pauses_s, beats.breaks_s))

@@ -7,7 +7,7 @@ import scipy
 from numpy.lib.stride_tricks import sliding_window_view
 
 from samebeat.dsp.arrays import Floats, Ints, Samples
-from samebeat.dsp.progress import Progress, part
+from samebeat.dsp.progress import Progress, part, step
 from samebeat.dsp.series import LongSeries
 from samebeat.dsp.sync.correlogram.features import RATE_HZ, evenly
 from samebeat.dsp.sync.rate import HeartRate
@@ -25,21 +25,24 @@ def spectral_rate(
     channels: Sequence[LongSeries], axes: Sequence[LongSeries], progress: Progress
 ) -> HeartRate:
     """One reading a second. `axes` are the same device's acceleration, if it has any."""
-    even = evenly([*channels, *axes], _BAND_HZ, part(progress, 0, 0.4))
-    slopes = np.diff(even.values)  # so that the stride's low fundamental does not dominate
-    if slopes.shape[1] < _WINDOW:
-        return HeartRate(np.empty(0), np.empty(0))
-    frames = sliding_window_view(slopes, _WINDOW, axis=1)[:, ::_HOP]
-    per_minute = np.empty(frames.shape[1])
+    signals, filtering = [*channels, *axes], part(progress, 0, 0.4)
+    rows = [
+        evenly(signal, channels[0], _BAND_HZ, step(filtering, index, len(signals)))
+        for index, signal in enumerate(signals)
+    ]
+    per_minute = np.empty(max((len(rows[0]) - 1 - _WINDOW) // _HOP + 1, 0))
     for first in range(0, len(per_minute), _CHUNK):
         progress(0.4 + 0.6 * first / len(per_minute))
-        powers = _spectra(frames[:, first : first + _CHUNK])
+        chunk = slice(first * _HOP, (first + _CHUNK - 1) * _HOP + _WINDOW + 1)
+        # Slopes, so that the stride's low fundamental does not dominate.
+        slopes = np.diff([row[chunk] for row in rows])
+        powers = _spectra(sliding_window_view(slopes, _WINDOW, axis=1)[:, ::_HOP])
         pulse = _relative(_relative(powers[: len(channels)]).sum(axis=0))
         if axes:
             pulse /= 1 + _MOVEMENT_WEIGHT * _relative(powers[len(channels) :].sum(axis=0))
         path = _BPM[_likeliest_path(np.log(_FLOOR + pulse / (1 + pulse / _CEILING)))]
         per_minute[first : first + _CHUNK] = np.where(pulse.any(axis=1), path, np.nan)
-    times_s = even.start_s + (np.arange(len(per_minute)) * _HOP + _WINDOW / 2) / RATE_HZ
+    times_s = channels[0].start_s + (np.arange(len(per_minute)) * _HOP + _WINDOW / 2) / RATE_HZ
     return HeartRate.of_readings(times_s, per_minute)
 
 

@@ -15,7 +15,7 @@ from samebeat.dsp.arrays import Floats, Samples, between
 from samebeat.dsp.clock import Clock
 from samebeat.dsp.intervals import BeatTrain
 from samebeat.dsp.progress import Progress
-from samebeat.dsp.sync.correlogram.features import Features, padded
+from samebeat.dsp.sync.correlogram.features import Features
 from samebeat.dsp.sync.heartbeats.correlation import correlate
 from samebeat.dsp.sync.heartbeats.impulses import RATE_HZ
 from samebeat.dsp.sync.heartbeats.rhythm import RRModel
@@ -71,7 +71,7 @@ def of_signals(
         index = int(first) + np.arange(section.start, section.stop, dtype=float)
         own = _at(other, clock.to_device(reference.time_at(index)))
         own = own[:, ::-1].conj() if is_backwards else own
-        theirs = _centred(padded(reference.rows, int(index[0]) - reach, len(index) + 2 * reach))
+        theirs = _centred(reference.read(int(index[0]) - reach, len(index) + 2 * reach))
         sums = scipy.signal.fftconvolve(theirs[:, None], own[None, :, ::-1].conj(), "valid", axes=2)
         squares = np.maximum(sums.real, 0) ** 2 if signed else np.abs(sums) ** 2
         energies = np.r_[0, np.cumsum(np.sum(np.abs(theirs) ** 2, axis=0), dtype=float)]
@@ -107,7 +107,7 @@ def _averaged(
 def _at(features: Features, times_s: Floats) -> Samples:
     index = (times_s - features.start_s) * features.rate_hz
     first = int(index.min())
-    near = _centred(padded(features.rows, first, int(index.max()) - first + 2))
+    near = _centred(features.read(first, int(index.max()) - first + 2))
     return np.array([np.interp(index - first, np.arange(len(row)), row) for row in near])
 
 

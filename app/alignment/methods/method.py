@@ -9,7 +9,7 @@ from samebeat.app.model.changes import Edit, Put, edit
 from samebeat.app.model.project import Project
 from samebeat.app.model.records import Search, Track
 from samebeat.dsp.progress import Progress
-from samebeat.dsp.series import Series
+from samebeat.dsp.series import LongSeries
 from samebeat.dsp.sync.correlogram import Task
 from samebeat.dsp.sync.match import Guidance, Match
 
@@ -151,7 +151,7 @@ class Method(ABC):
 
     def waveform(
         self, project: Project, device: str, other: str, span_s: tuple[float, float]
-    ) -> Series | None:
+    ) -> LongSeries | None:
         """What it compares of this device, for drawing."""
         tracks = self.tracks_used(project, device, other)
-        return signals.of_track(project, tracks[0], span_s) if tracks else None
+        return signals.long_of_track(project, tracks[0], span_s) if tracks else None

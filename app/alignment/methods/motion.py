@@ -8,7 +8,7 @@ from samebeat.app.model.project import Project
 from samebeat.app.model.recording import Channel
 from samebeat.app.model.records import Track
 from samebeat.dsp.progress import Progress, part
-from samebeat.dsp.series import Series
+from samebeat.dsp.series import LongSeries
 from samebeat.dsp.spans import EVERYTHING
 from samebeat.dsp.sync import movement as everyday
 from samebeat.dsp.sync.correlogram import Task, match_features
@@ -76,7 +76,7 @@ class MotionMethod(Method):
 
     def waveform(
         self, project: Project, device: str, other: str, span_s: tuple[float, float]
-    ) -> Series | None:
+    ) -> LongSeries | None:
         return movement(project, device, span_s) if axes(project, device) else None
 
 
@@ -104,7 +104,7 @@ def _same_times(project: Project, *tracks: Track) -> bool:
     )
 
 
-def movement(project: Project, device: str, span_s: tuple[float, float] = EVERYTHING) -> Series:
+def movement(project: Project, device: str, span_s: tuple[float, float] = EVERYTHING) -> LongSeries:
     """The magnitude of the device's acceleration."""
     tracks = axes(project, device)
     parts = [signals.long_of_track(project, track, span_s) for track in tracks]

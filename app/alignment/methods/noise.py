@@ -56,7 +56,7 @@ class NoiseMethod(Method):
         is_chosen = all(declared(project, device) for device in pair.keys)
         if {theirs.kind, own.kind} == {kinds.ECG.name, kinds.PPG.name} and not is_chosen:
             return Match(self.name, None, _NOT_ONE_SIGNAL)
-        reference, other = signals.of_track(project, theirs), signals.of_track(project, own)
+        reference, other = (signals.long_of_track(project, track) for track in (theirs, own))
         settings = self.settings_in(search)
         return match_noise(reference, other, pair.span_s, settings, search.guidance, progress)
 

@@ -1,17 +1,19 @@
 """What is correlated: analytic signals on one exact rate, with 0 where nothing is known."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 import scipy
+from numpy.lib.stride_tricks import sliding_window_view
 
-from samebeat.dsp import parallel, spans
-from samebeat.dsp.arrays import Bools, Floats, Samples, runs
-from samebeat.dsp.lazy import BLOCK
-from samebeat.dsp.progress import Progress, silent, step
-from samebeat.dsp.series import LongSeries, Series
+from samebeat.dsp import spans
+from samebeat.dsp.arrays import Floats, Samples, runs
+from samebeat.dsp.lazy import BLOCK, Computed, Sliceable, by_group, padded
+from samebeat.dsp.progress import Progress, part, silent, step
+from samebeat.dsp.scratch import kept
+from samebeat.dsp.series import LongSeries
 from samebeat.dsp.sync.band import band_limited, fade, spline_at
 from samebeat.dsp.timebase import out_of_proportion
 
@@ -20,7 +22,7 @@ RATE_HZ = 25.0
 
 _FRAME = 200  # 8 s: a stride or a heartbeat is a line in it, and a burst of noise is brief
 _HOPS = 4  # to a frame; squared Hann windows then add up evenly
-_LONGEST_GAP_S = 7 * 86_400.0  # 120 MB of zeros
+_LONGEST_GAP_S = 7 * 86_400.0  # 120 MB of zeros for each channel
 _CHUNK = 160 * _FRAME  # whitened at once, which bounds the memory
 
 
@@ -28,25 +30,37 @@ _CHUNK = 160 * _FRAME  # whitened at once, which bounds the memory
 class Features:
     start_s: float
     rate_hz: float
-    rows: Samples
-    """Complex, one row for each channel."""
-    activity: Samples | None = None
-    """For each sample, how promising a place it is to begin a search; None if all are alike."""
+    rows: Sequence[Sliceable]
+    """Complex, one for each channel."""
+    activity: Floats | None = None
+    """For each frame, how promising a place it is to begin a search; None if all are alike."""
+    excluded_s: spans.Spans = field(default_factory=spans.no_spans)
 
-    @cached_property
-    def power(self) -> Samples:
-        return np.asarray(np.sum(self.rows.real**2 + self.rows.imag**2, axis=0))
+    def read(self, first: int, count: int) -> Samples:
+        """By channel and sample, with 0 beyond the ends."""
+        values = np.array([padded(row, first, count) for row in self.rows])
+        if len(self.excluded_s):
+            times_s = self.time_at(np.arange(first, first + count, dtype=float))
+            values[:, spans.contains(self.excluded_s, times_s)] = 0
+        return values
 
-    @cached_property
-    def known(self) -> Bools:
-        return np.asarray(self.power > 0)
+    def known_counts(self, size: int) -> Floats:
+        """Of each `size` samples, the last of which may be fewer."""
+        stop = -(-len(self) // size) * size
+        known = Computed(lambda first, end: power(self.read(first, end - first)) > 0, stop, bool)
+        return by_group(lambda groups: groups.sum(axis=1), known, size, 0, stop)
 
     @cached_property
     def known_count(self) -> int:
-        return int(np.count_nonzero(self.known))
+        return int(self.known_counts(_FRAME).sum())
+
+    def activity_in(self, first: int, stop: int) -> float:
+        if self.activity is None:
+            return float(np.count_nonzero(power(self.read(first, stop - first))))
+        return float(self.activity[first // _FRAME : stop // _FRAME].sum())
 
     def __len__(self) -> int:
-        return int(self.rows.shape[1])
+        return len(self.rows[0])
 
     def time_at(self, index: Floats | float) -> Floats:
         return np.asarray(self.start_s + np.divide(index, self.rate_hz))
@@ -54,8 +68,12 @@ class Features:
     def without(self, stretches_s: spans.Spans) -> "Features":
         if not len(stretches_s):
             return self
-        times_s = self.time_at(np.arange(len(self), dtype=float))
-        return replace(self, rows=self.rows * ~spans.contains(spans.union(stretches_s), times_s))
+        return replace(self, excluded_s=spans.union(self.excluded_s, stretches_s))
+
+
+def power(rows: Samples) -> Samples:
+    """Of each sample, in all channels. It is 0 only where nothing is known."""
+    return np.asarray(np.sum(rows.real**2 + rows.imag**2, axis=0))
 
 
 def longest_stretch(times_s: Floats) -> slice:
@@ -68,35 +86,25 @@ def longest_stretch(times_s: Floats) -> slice:
     return slice(int(edges[longest]), int(edges[longest + 1]))
 
 
-def padded(rows: Samples, first: int, count: int) -> Samples:
-    """These samples of the last axis, with 0 beyond its ends."""
-    result = np.zeros((*rows.shape[:-1], count), rows.dtype)
-    inside = rows[..., max(first, 0) : max(first + count, 0)]
-    result[..., max(-first, 0) : max(-first, 0) + inside.shape[-1]] = inside
-    return result
-
-
 def evenly(
-    signals: Sequence[LongSeries], band_hz: tuple[float, float], progress: Progress
-) -> Series:
-    """Each signal's band as a row at `RATE_HZ`, over the first's span; NaN where it has none."""
+    signal: LongSeries, over: LongSeries, band_hz: tuple[float, float], progress: Progress
+) -> Sliceable:
+    """A signal's band at `RATE_HZ` over another's span; NaN where it has none."""
     low_hz, high_hz = band_hz
-    first = signals[0]
-    count = int((len(first.values) - 1) / first.rate_hz * RATE_HZ) + 1
-    rows = np.empty((len(signals), count), np.float32)
-    for index, signal in enumerate(signals):
-        band = band_limited(
-            signal,
-            lambda hz: fade(hz, low_hz, low_hz / 2) * fade(hz, high_hz, RATE_HZ / 2),
-            2 * RATE_HZ,
-            step(progress, index, len(signals)),
-        )
-        silent_s = _silent_s(signal)
-        for at in range(0, count, BLOCK):
-            times_s = first.start_s + np.arange(at, min(at + BLOCK, count)) / RATE_HZ
-            is_silent = spans.contains(silent_s, times_s)
-            rows[index, at : at + BLOCK] = np.where(is_silent, np.nan, spline_at(band, times_s))
-    return Series(first.start_s, RATE_HZ, rows)  # type: ignore[arg-type]
+    band = band_limited(
+        signal,
+        lambda hz: fade(hz, low_hz, low_hz / 2) * fade(hz, high_hz, RATE_HZ / 2),
+        2 * RATE_HZ,
+        part(progress, 0, 0.6),
+    )
+    silent_s = _silent_s(signal)
+
+    def sampled(first: int, stop: int) -> Samples:
+        times_s = over.start_s + np.arange(first, stop) / RATE_HZ
+        return np.where(spans.contains(silent_s, times_s), np.nan, spline_at(band, times_s))
+
+    count = int((len(over.values) - 1) / over.rate_hz * RATE_HZ) + 1
+    return kept(sampled, count, np.float32, _CHUNK, part(progress, 0.6, 1))
 
 
 def _silent_s(signal: LongSeries) -> spans.Spans:
@@ -119,30 +127,37 @@ def whitened(
     Steady lines such as the stride, and loud bursts, then count no more than the small
     irregularities that two sensors share.
     """
-    even = evenly(signals, band_hz, progress)
-    values = np.nan_to_num(even.values)
-    rows = analytic(values, band_hz, whiten=True) * np.isfinite(even.values)
-    return Features(even.start_s, RATE_HZ, rows, np.abs(values).sum(axis=0))
+    rows, activities = [], []
+    for index, signal in enumerate(signals):
+        share = step(progress, index, len(signals))
+        even = evenly(signal, signals[0], band_hz, part(share, 0, 0.7))
+        rows.append(analytic(even, band_hz, whiten=True, progress=part(share, 0.7, 1)))
+        activities.append(by_group(_magnitudes, even, _FRAME, 0, len(even)))
+    return Features(signals[0].start_s, RATE_HZ, rows, np.sum(activities, axis=0))
 
 
-def analytic(values: Samples, band_hz: tuple[float, float], whiten: bool) -> Samples:
-    """The band of each row, by overlap-add of short spectra."""
+def _magnitudes(frames: Samples) -> Samples:
+    return np.asarray(np.nansum(np.abs(frames), axis=1))
+
+
+def analytic(
+    values: Sliceable, band_hz: tuple[float, float], whiten: bool, progress: Progress
+) -> Sliceable:
+    """The band, by overlap-add of short spectra; 0 for NaN."""
     hop, window = _FRAME // _HOPS, scipy.signal.get_window("hann", _FRAME).astype(np.float32)
     hz = scipy.fft.rfftfreq(_FRAME, 1 / RATE_HZ)
     inside = (hz >= band_hz[0]) & (hz <= band_hz[1])
-    result = np.empty(values.shape, np.complex64)
 
-    def fill(first: int) -> None:
-        kept = result[:, first : first + _CHUNK]
-        hops = -(-kept.shape[1] // hop)
+    def added(first: int, stop: int) -> Samples:
+        hops = -(-(stop - first) // hop)
         chunk = padded(values, first - _FRAME + hop, (hops + 2 * _HOPS - 2) * hop)
-        frames = np.lib.stride_tricks.sliding_window_view(chunk, _FRAME, axis=1)[:, ::hop]
+        is_known = np.isfinite(chunk)
+        frames = sliding_window_view(np.where(is_known, chunk, 0), _FRAME)[::hop]
         spectra = scipy.fft.rfft(frames * window) * inside
         if whiten:
             spectra /= np.abs(spectra) + np.float32(1e-30)
-        quarters = (scipy.fft.ifft(spectra, _FRAME) * window).reshape(len(values), -1, _HOPS, hop)
-        added = sum(quarters[:, _HOPS - 1 - k : _HOPS - 1 - k + hops, k] for k in range(_HOPS))
-        kept[:] = np.reshape(added, (len(values), -1))[:, : kept.shape[1]]
+        quarters = (scipy.fft.ifft(spectra, _FRAME) * window).reshape(-1, _HOPS, hop)
+        sums = sum(quarters[_HOPS - 1 - k :][:hops, k] for k in range(_HOPS))
+        return np.asarray(np.ravel(sums)[: stop - first] * is_known[_FRAME - hop :][: stop - first])
 
-    parallel.blocks(fill, range(0, values.shape[1], _CHUNK))
-    return result
+    return kept(added, len(values), np.complex64, _CHUNK, progress)

@@ -8,7 +8,6 @@ import numpy as np
 from samebeat.dsp import spans
 from samebeat.dsp.arrays import Floats, runs
 from samebeat.dsp.clock import Clock
-from samebeat.dsp.envelope import extremes
 from samebeat.dsp.progress import Progress, part
 from samebeat.dsp.series import Series
 from samebeat.dsp.sync.combining import doubted, replaced
@@ -24,7 +23,6 @@ from samebeat.dsp.sync.pins import obeying
 _FEWEST_PAIRS = 2  # one block alone may be one coincidence
 _CANDIDATE_CHANCE = 1e-3  # a refused peak that is less likely than this is worth a look
 _MOST_CANDIDATES = 6
-_CURVE_POINTS = 1500  # about a plot's width in pixels
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +41,6 @@ class Task:
     lag_s: float = 0.0
     """How far the two sensors may lie apart for all of the recording."""
     arrival: PulseArrival | None = None
-
     slow: tuple[Series, Series] | None = None
     """Of the reference and the other: see `Comparison.slow`."""
 
@@ -217,22 +214,12 @@ def _described(
         "sections": float(len(sections)),
         "accepted_sections": float(accepted.sum()),
     }
-    near = np.abs(peak.curve.x - peak.offset_s) <= 2 * comparison.scales.lobe_s
     curves = {
-        "score": _thinned(peak.curve),
-        "score_near": Curve(peak.curve.x[near], peak.curve.y[near]),
+        key: Curve(order * scores.times_s[::order], scores.values[::order].astype(float))
+        for key, scores in (("score", peak.overview), ("score_near", peak.close_up))
     }
-    curves = {key: Curve(order * c.x[::order], c.y[::order]) for key, c in curves.items()}
     candidates = tuple(found[:_MOST_CANDIDATES])
     return replace(match, windows=windows, candidates=candidates, figures=figures, curves=curves)
-
-
-def _thinned(curve: Curve) -> Curve:
-    size = len(curve.x) // _CURVE_POINTS + 1
-    highs = extremes(curve.y, curve.y, size)[1]
-    return Curve(
-        curve.x[0] + (np.arange(len(highs)) * size + (size - 1) / 2) * np.diff(curve.x[:2]), highs
-    )
 
 
 def _refusal(task: Task, match: Match) -> Refusal:

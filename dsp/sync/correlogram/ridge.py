@@ -12,7 +12,6 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from samebeat.dsp.arrays import Bools, Floats, Ints, Samples, no_floats, runs, vertex
 from samebeat.dsp.sync.correlogram.comparison import Comparison
-from samebeat.dsp.sync.correlogram.features import padded
 
 _FINE = 2  # lags to a sample
 # Another drift must gain this share of the power, as the delay's own changes can, and also this
@@ -87,8 +86,9 @@ def correlogram(
     starts = np.array(blocks) * block
     there = starts + (moving.start_s + line_s - fixed.start_s) * fixed.rate_hz - reach
     firsts = np.floor(there).astype(int)
-    own = scipy.fft.fft([padded(moving.rows, start, block) for start in starts], size).conj()
-    theirs = scipy.fft.fft([padded(fixed.rows, first, size) for first in firsts])
+    cut = moving.read(starts[0], len(blocks) * block).reshape(-1, len(blocks), block)
+    own = scipy.fft.fft(cut.swapaxes(0, 1), size).conj()
+    theirs = scipy.fft.fft([fixed.read(first, size) for first in firsts])
     # Analytic signals have no negative frequencies, so the spectrum is shifted and padded as it is.
     own *= np.exp(2j * np.pi * np.outer(there - firsts, np.arange(size)) / size)[:, None]
     products = (theirs[:, :, None] * own[:, None]).reshape(len(blocks), -1, size)

@@ -7,10 +7,10 @@ import numpy as np
 
 from samebeat.dsp.arrays import runs
 from samebeat.dsp.progress import Progress
+from samebeat.dsp.series import LongSeries
 from samebeat.dsp.sync.correlogram.comparison import Comparison
 from samebeat.dsp.sync.correlogram.peaks import Peak, best_peak, score_curve
 from samebeat.dsp.sync.correlogram.ridge import Ridge, find_ridge
-from samebeat.dsp.sync.match import Curve
 
 Limits = Callable[[float], tuple[float, float]]
 """The offsets that are allowed at a time of the moving signal."""
@@ -44,12 +44,7 @@ class SectionSearch:
     def __init__(self, comparison: Comparison, limits: Limits, progress: Progress) -> None:
         self._comparison, self._limits, self._progress = comparison, limits, progress
         self._tried: dict[range, Section] = {}
-        known = np.add.reduceat(
-            comparison.moving.known,
-            np.arange(0, len(comparison.moving), comparison.block),
-            dtype=int,
-        )
-        self._known = known > comparison.block / 4
+        self._known = comparison.moving.known_counts(comparison.block) > comparison.block / 4
         self._all = self._cut(0, comparison.blocks)
 
     def run(self) -> list[Section]:
@@ -106,9 +101,8 @@ class SectionSearch:
         )
 
     def _activity(self, blocks: range) -> float:
-        moving, size = self._comparison.moving, self._comparison.block
-        values = moving.known if moving.activity is None else moving.activity
-        return float(values[blocks.start * size : blocks.stop * size].sum())
+        size = self._comparison.block
+        return self._comparison.moving.activity_in(blocks.start * size, blocks.stop * size)
 
     def _drifts(self, blocks: range) -> list[float]:
         """So close that none leaves the section's ends more than a sample and a half off."""
@@ -161,7 +155,7 @@ class SectionSearch:
         ]
         return sum(_is_expected(self._around(blocks, trial)[1]) for blocks in beside) >= 2
 
-    def _around(self, blocks: range, last: Ridge) -> tuple[Curve, Peak | None]:
+    def _around(self, blocks: range, last: Ridge) -> tuple[LongSeries, Peak | None]:
         """The scores around the offset that a neighbour leads one to expect, and the peak there."""
         comparison, at_s = self._comparison, self._comparison.centre_s(blocks)
         lobe_s, expected_s = comparison.scales.lobe_s, last.offset_at(at_s)

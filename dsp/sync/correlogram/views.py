@@ -11,7 +11,7 @@ from samebeat.dsp.clock import Clock
 from samebeat.dsp.progress import Progress, silent
 from samebeat.dsp.series import Series
 from samebeat.dsp.sync.correlogram.comparison import Comparison
-from samebeat.dsp.sync.correlogram.features import evenly
+from samebeat.dsp.sync.correlogram.features import RATE_HZ, evenly
 from samebeat.dsp.sync.correlogram.matching import Task
 from samebeat.dsp.sync.correlogram.ridge import Correlogram, correlogram
 from samebeat.dsp.sync.match import Curve
@@ -81,10 +81,9 @@ def mean_pulses(channels: Sequence[Series], beats_s: Floats) -> list[Curve]:
     """
     pulses = []
     for channel in (channel for channel in channels if len(channel.values) > channel.rate_hz):
-        band = evenly([channel], _PULSE_BAND_HZ, silent)
-        times_s = band.start_s + np.arange(band.values.shape[1]) / band.rate_hz
+        band = Series(channel.start_s, RATE_HZ, evenly(channel, channel, _PULSE_BAND_HZ, silent)[:])
         at_s = beats_s[:, None] + _PULSE_LAGS_S
-        stretches = np.interp(at_s, times_s, band.values[0], np.nan, np.nan)
+        stretches = np.interp(at_s, band.times_s, band.values, np.nan, np.nan)
         stretches = stretches[stretches.std(axis=1) > 0]
         if len(stretches) >= _FEWEST_BEATS:
             mean = np.mean(stretches / stretches.std(axis=1, keepdims=True), axis=0)

@@ -67,7 +67,7 @@ def pulse_response(signal: Series, settings: BeaconSettings) -> Series:
     band = band_limited(signal, gain, STEPS * carrier_hz, analytic=True)
     # The filter is centred on the pulse, which is high for the first half of its symbol.
     start_s = band.start_s - 0.25 / carrier_hz
-    return Series(start_s, band.rate_hz, _without_tones(band.values))
+    return Series(start_s, band.rate_hz, _without_tones(band.values[:]))
 
 
 def frame_correlation(response: Series, settings: BeaconSettings) -> Series:

@@ -6,7 +6,7 @@ import numpy as np
 import scipy
 
 from samebeat.dsp.arrays import Floats
-from samebeat.dsp.series import Series
+from samebeat.dsp.series import LongSeries, Series
 from samebeat.dsp.sync.band import excerpt
 from samebeat.dsp.sync.ibsync.packet import BeaconSettings, PacketFrame, ReceivedPackets, encode
 
@@ -31,7 +31,7 @@ class Spectrogram:
     """One row for each time, in the signal's unit."""
 
 
-def interference_reduced(signal: Series, settings: BeaconSettings) -> Series:
+def interference_reduced(signal: LongSeries, settings: BeaconSettings) -> Series:
     """After the low-pass just under half the rate, and the notch at the mains."""
     rate_hz, values = signal.rate_hz, excerpt(signal.values, 0, len(signal.values))
     values = _zero_phase(values, _LOW_PASS * rate_hz, "lowpass", rate_hz)
@@ -48,7 +48,7 @@ def band_passed(signal: Series, settings: BeaconSettings) -> Series:
     return Series(signal.start_s, signal.rate_hz, values)
 
 
-def spectrogram(signal: Series, most: int | None = None) -> Spectrogram:
+def spectrogram(signal: LongSeries, most: int | None = None) -> Spectrogram:
     """Hann windows of 4 s that overlap by 75 %, or further apart to give at `most` so many."""
     size = max(round(WINDOW_S * signal.rate_hz), 4)
     hop = max(size // 4, -(-len(signal.values) // most) if most else 0)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from samebeat.dsp.arrays import Bools, Floats
-from samebeat.dsp.series import Series
+from samebeat.dsp.series import LongSeries, Series
 from samebeat.dsp.sync.band import excerpt
 from samebeat.dsp.sync.ibsync import carrier, coherent, published
 from samebeat.dsp.sync.ibsync.packet import BeaconSettings, PacketFrame
@@ -38,7 +38,7 @@ class PacketView:
     data: int
 
 
-def reception(signal: Series, settings: BeaconSettings, columns: int = 2000) -> Reception:
+def reception(signal: LongSeries, settings: BeaconSettings, columns: int = 2000) -> Reception:
     """Spectrogram and RSSI in at most so many `columns`; quick for any length.
 
     A long signal's windows are spread out, and its mains hum is left in.
@@ -60,7 +60,7 @@ def correlation(signal: Series, settings: BeaconSettings) -> Series:
 
 
 def packet_view(
-    signal: Series, start_s: float, settings: BeaconSettings, speed: float = 1.0
+    signal: LongSeries, start_s: float, settings: BeaconSettings, speed: float = 1.0
 ) -> PacketView:
     """The packet at `start_s`, decoded afresh, so this also decodes a landmark placed by hand.
 
@@ -97,7 +97,7 @@ def _band(signal: Series, settings: BeaconSettings) -> Series:
     return published.band_passed(published.interference_reduced(signal, settings), settings)
 
 
-def _around(signal: Series, start_s: float, settings: BeaconSettings, symbols: int) -> Series:
+def _around(signal: LongSeries, start_s: float, settings: BeaconSettings, symbols: int) -> Series:
     margin_s = symbols / settings.carrier_hz
     first = round((start_s - margin_s - signal.start_s) * signal.rate_hz)
     count = round((settings.packet_s + 2 * margin_s) * signal.rate_hz)

@@ -6,9 +6,10 @@ import numpy as np
 import scipy
 
 from samebeat.dsp import spans
-from samebeat.dsp.arrays import Floats
+from samebeat.dsp.arrays import Floats, Samples
+from samebeat.dsp.lazy import Computed
 from samebeat.dsp.progress import Progress, part
-from samebeat.dsp.series import Series
+from samebeat.dsp.series import LongSeries
 from samebeat.dsp.sync.match import Candidate, Curve, Evidence, Guidance, Match, Refusal, Windows
 from samebeat.dsp.sync.waveform.pair import SignalPair, WaveformCriteria
 from samebeat.dsp.sync.waveform.search import PIN_SLACK_S, CoarseCandidate, coarse_candidates
@@ -47,17 +48,17 @@ class WaveformFit:
         return max((trial.score for trial in self.trials[1:]), default=0.0)
 
 
-def usable_band(reference: Series, other: Series, top_hz: float) -> float:
+def usable_band(reference: LongSeries, other: LongSeries, top_hz: float) -> float:
     return min(top_hz, _USABLE_BAND * min(reference.rate_hz, other.rate_hz))
 
 
-def too_short(reference: Series, other: Series, top_hz: float) -> bool:
+def too_short(reference: LongSeries, other: LongSeries, top_hz: float) -> bool:
     return any(len(s.values) / s.rate_hz < _MIN_CYCLES / top_hz for s in (reference, other))
 
 
 def find(
-    reference: Series,
-    other: Series,
+    reference: LongSeries,
+    other: LongSeries,
     criteria: WaveformCriteria,
     guidance: Guidance,
     progress: Progress,
@@ -65,7 +66,7 @@ def find(
     """The best way in which the signals fit, with its runners-up; None if nothing is alike."""
     low_passed = SignalPair.of(reference, other, criteria.top_hz, part(progress, 0, 0.2))
     whitened = low_passed.whitened(criteria, part(progress, 0.2, 0.3))
-    _zero_excluded(whitened.other, guidance)
+    whitened = replace(whitened, other=_without(whitened.other, guidance.excluded_s))
     candidates = coarse_candidates(
         low_passed, whitened, criteria, guidance, part(progress, 0.3, 0.6)
     )
@@ -150,11 +151,17 @@ def fwhm_s(peak: Curve) -> float:
     return float(width)
 
 
-def _zero_excluded(signal: Series, guidance: Guidance) -> None:
-    """Keep the probes out of the excluded stretches of our own copy."""
-    rows = (spans.union(guidance.excluded_s) - signal.start_s) * signal.rate_hz
-    for first, stop in np.clip(rows, 0, len(signal.values)).astype(int):
-        signal.values[first:stop] = 0
+def _without(signal: LongSeries, excluded_s: spans.Spans) -> LongSeries:
+    """With 0 in these stretches, which keeps the probes out of them."""
+    if not len(excluded_s):
+        return signal
+    excluded_s = spans.union(excluded_s)
+
+    def zeroed(first: int, stop: int) -> Samples:
+        times_s = signal.start_s + np.arange(first, stop) / signal.rate_hz
+        return np.where(spans.contains(excluded_s, times_s), 0, signal.values[first:stop])
+
+    return replace(signal, values=Computed(zeroed, len(signal.values), signal.values.dtype))
 
 
 def _trials(

@@ -6,9 +6,10 @@ import numpy as np
 import scipy
 
 from samebeat.dsp.arrays import Floats, Samples
+from samebeat.dsp.lazy import BLOCK, Sliceable
 from samebeat.dsp.progress import Progress, silent, step
 from samebeat.dsp.robust import running_median
-from samebeat.dsp.series import Series
+from samebeat.dsp.series import LongSeries
 from samebeat.dsp.sync.band import band_limited, fade
 
 OVERSAMPLING = 4
@@ -45,13 +46,13 @@ class WaveformCriteria:
 
 @dataclass(frozen=True, eq=False)
 class SignalPair:
-    reference: Series
-    other: Series
+    reference: LongSeries
+    other: LongSeries
     top_hz: float
 
     @classmethod
     def of(
-        cls, reference: Series, other: Series, top_hz: float, progress: Progress = silent
+        cls, reference: LongSeries, other: LongSeries, top_hz: float, progress: Progress = silent
     ) -> "SignalPair":
         """Both signals up to `top_hz`, at nearly the same rate."""
         low_passed = (
@@ -90,19 +91,22 @@ class SignalPair:
 
 def sliding_r(long: Samples, short: Samples) -> Floats:
     """Pearson's r of `short` with each stretch of `long`; 0 where that is all but flat."""
-    short = short - short.mean()
+    short, spreads = short - short.mean(), sliding_spreads(long, len(short))
     return np.asarray(
         scipy.signal.oaconvolve(long, short[::-1] / _norm(short), "valid")
-        / sliding_norm(long, len(short))
+        / floored_norms(spreads, spreads.max())
     )
 
 
-def sliding_norm(values: Samples, size: int) -> Floats:
-    """The root of each stretch's squared deviations from its mean, with a floor."""
+def sliding_spreads(values: Samples, size: int) -> Floats:
+    """The sum of each stretch's squared deviations from its mean."""
     total, squares = (np.cumsum(np.r_[0.0, v]) for v in (values, np.square(values, dtype=float)))
-    spread = squares[size:] - squares[:-size] - (total[size:] - total[:-size]) ** 2 / size
-    # 60 dB under the strongest stretch is rounding error, whose r would be arbitrary.
-    return np.asarray(np.sqrt(np.maximum(spread, 1e-6 * spread.max()) + 1e-60))
+    return np.asarray(squares[size:] - squares[:-size] - (total[size:] - total[:-size]) ** 2 / size)
+
+
+def floored_norms(spreads: Floats, strongest: float) -> Floats:
+    """60 dB under the strongest stretch is rounding error, whose r would be arbitrary."""
+    return np.asarray(np.sqrt(np.maximum(spreads, 1e-6 * strongest) + 1e-60))
 
 
 def effective_dof(values: Samples) -> float:
@@ -132,14 +136,15 @@ def _norm(values: Samples) -> float:
     return float(np.sqrt(np.sum(np.square(values, dtype=float)))) + 1e-30
 
 
-def _power(values: Samples) -> Floats:
+def _power(values: Sliceable) -> Floats:
     """The mean spectrum, scaled to a sum of 1."""
     size, total = 256, np.zeros(129)
     window = scipy.signal.windows.hann(size, sym=False)
-    values = values if len(values) >= size else np.pad(values, (0, size - len(values)), "edge")
-    frames = np.lib.stride_tricks.sliding_window_view(values, size)[:: size // 2]
-    for first in range(0, len(frames), 1024):
-        some = frames[first : first + 1024]
+    if len(values) < size:
+        values = np.pad(values[:], (0, size - len(values)), "edge")
+    for first in range(0, len(values) - size + 1, BLOCK):
+        block = values[first : first + BLOCK + size // 2]
+        some = np.lib.stride_tricks.sliding_window_view(block, size)[:: size // 2]
         spectra = scipy.fft.rfft((some - some.mean(axis=1, keepdims=True)) * window)
         total += np.sum(np.abs(spectra) ** 2, axis=0)
     return np.asarray(total / (total.sum() + 1e-300))

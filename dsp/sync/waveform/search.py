@@ -1,13 +1,17 @@
 """The coarse search: places where a piece of one signal looks like a piece of the other."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 import scipy
 
+from samebeat.dsp import parallel
 from samebeat.dsp.arrays import Floats, Ints, Samples
+from samebeat.dsp.lazy import Sliceable, by_group, padded
 from samebeat.dsp.progress import Progress, step
-from samebeat.dsp.series import Series
+from samebeat.dsp.series import LongSeries
 from samebeat.dsp.sync.guidance import allowed_offsets
 from samebeat.dsp.sync.match import Guidance
 from samebeat.dsp.sync.waveform.pair import (
@@ -15,8 +19,9 @@ from samebeat.dsp.sync.waveform.pair import (
     SignalPair,
     WaveformCriteria,
     effective_dof,
+    floored_norms,
     log_likelihood_ratio,
-    sliding_norm,
+    sliding_spreads,
 )
 
 PIN_SLACK_S = 0.5  # how far off a pin may be: a click on a plot that spans a minute or so
@@ -26,6 +31,10 @@ _PROBE_SIZES = (128, 1024)  # a short probe bears more drift, a long one more no
 _PROBE_COUNTS = (12, 24)  # enough to fall into a short overlap
 _PROBE_BUDGET = 3e7  # samples correlated for each size and band, if those counts allow
 _PEAKS = 3  # for each probe, so that a signal that repeats shows its runners-up
+_FRAME = 2**14  # samples in one transform, which then stays in the processor's cache
+
+_Peak = tuple[int, float]
+"""A lag and its r."""
 
 
 @dataclass(frozen=True)
@@ -76,53 +85,91 @@ def strongest(energy: Floats, count: int) -> Ints:
     return np.union1d(spread, np.argsort(-energy)[: count // 3]).astype(np.int64)
 
 
-def energies(values: Samples, size: int) -> Floats:
-    """Of each whole block of `size` values."""
-    blocks = values[: len(values) // size * size].reshape(-1, size)
-    return np.asarray(np.einsum("ij,ij->i", blocks, blocks), float)
+def energies(values: Sliceable, size: int, first: int = 0, stop: int | None = None) -> Floats:
+    """Of each whole group of `size` values."""
+    stop = len(values) if stop is None else stop
+    return by_group(lambda groups: np.einsum("ij,ij->i", groups, groups), values, size, first, stop)
+
+
+@dataclass(frozen=True, eq=False)
+class _Probe:
+    """A piece of the shorter signal, with a mean of 0 and a norm of 1."""
+
+    values: Samples
+    at_s: float
+    """The centre of its energy."""
+    lead: int
+    """By how many samples that lies after its middle."""
+    lags: slice
+    """The samples of the longer signal on which its middle may lie."""
 
 
 def _probe(
     pair: SignalPair, size: int, criteria: WaveformCriteria, guidance: Guidance, progress: Progress
 ) -> list[CoarseCandidate]:
-    """Slide probes, which are pieces of the shorter signal, along the longer."""
+    """Slide probes along the longer signal. One may hang half over an end."""
     short, long = sorted((pair.other, pair.reference), key=lambda s: len(s.values))
-    size = min(size, len(short.values)) // 2 * 2
-    padded = np.pad(long.values, size // 2)  # a probe may hang half over an end
-    norms = sliding_norm(padded, size).astype(np.float32)
-    halves = energies(short.values, size // 2)
-    count = int(np.clip(_PROBE_BUDGET / len(padded), *_PROBE_COUNTS))
+    size, is_other = min(size, len(short.values)) // 2 * 2, short is pair.other
+    halves, lag_count = energies(short.values, size // 2), len(long.values) + 1
+    count = int(np.clip(_PROBE_BUDGET / (len(long.values) + size), *_PROBE_COUNTS))
     firsts = strongest(halves[:-1] + halves[1:], count) * (size // 2)
     if len(guidance.pins_s):
-        pinned_s = guidance.pins_s[:, 0 if short is pair.other else 1]
+        pinned_s = guidance.pins_s[:, 0 if is_other else 1]
         pinned = ((pinned_s - short.start_s) * short.rate_hz).astype(int) - size // 2
         firsts = np.r_[firsts, np.clip(pinned, 0, len(short.values) - size)]
-    found = []
-    for index, first in enumerate(firsts):
-        progress(index / len(firsts))
-        probe = short.values[first : first + size] - short.values[first : first + size].mean()
-        if not (norm := np.linalg.norm(probe)):
-            continue
-        r = scipy.signal.oaconvolve(padded, probe[::-1] / norm, "valid") / norms
-        dof = max(effective_dof(probe), criteria.min_dof)
-        middle = int(np.average(np.arange(size), weights=np.square(probe / norm)))
-        own_s = short.start_s + (first + middle) / short.rate_hz
-        radius_s = 1 / pair.top_hz + criteria.max_drift * size / short.rate_hz / 4
-        lags = _lags(
-            long, own_s, middle - size // 2, short is pair.other, criteria, guidance, len(r)
-        )
-        for lag in _peaks(np.abs(r) if criteria.either_sign else r, lags):
-            far_s = long.start_s + (lag + middle - size // 2) / long.rate_hz
-            device_s, reference_s = (own_s, far_s) if short is pair.other else (far_s, own_s)
+    probes = []
+    for first in firsts:
+        piece = short.values[first : first + size]
+        if norm := np.linalg.norm(piece := piece - piece.mean()):
+            centre = int(np.average(np.arange(size), weights=np.square(piece / norm)))
+            at_s, lead = short.start_s + (first + centre) / short.rate_hz, centre - size // 2
+            lags = _lags(long, at_s, lead, is_other, criteria, guidance, lag_count)
+            probes.append(_Probe(piece / norm, at_s, lead, lags))
+    if not probes:
+        return []
+    found, radius_s = [], 1 / pair.top_hz + criteria.max_drift * size / short.rate_hz / 4
+    peaks = _slide(probes, long.values, criteria.either_sign, progress)
+    for probe, own in zip(probes, peaks, strict=True):
+        dof = max(effective_dof(probe.values), criteria.min_dof)
+        for lag, r in own:
+            far_s = long.start_s + (lag + probe.lead) / long.rate_hz
+            device_s, reference_s = (probe.at_s, far_s) if is_other else (far_s, probe.at_s)
             # Less the log of the number of lags tried (Bonferroni), so that bands can be compared.
-            llr = log_likelihood_ratio(abs(r[lag]), dof, criteria.max_r) - np.log(len(r))
-            sign = int(np.sign(r[lag]))
+            llr = log_likelihood_ratio(abs(r), dof, criteria.max_r) - np.log(lag_count)
+            sign = int(np.sign(r))
             found.append(CoarseCandidate(device_s, reference_s - device_s, radius_s, llr, sign))
     return found
 
 
+def _slide(
+    probes: list[_Probe], long: Sliceable, either_sign: bool, progress: Progress
+) -> list[list[_Peak]]:
+    """Each probe's highest peaks of r, by overlap-save."""
+    size = len(probes[0].values)
+    frame = scipy.fft.next_fast_len(min(len(long) + size, _FRAME), real=True)
+    spectra = scipy.fft.rfft([probe.values for probe in probes], frame).conj()
+    firsts = range(0, len(long) + 1, frame - size + 1)
+
+    def stretch(first: int) -> Samples:
+        return padded(long, first - size // 2, min(frame, len(long) + size - first))
+
+    most = max(sliding_spreads(stretch(first), size).max() for first in firsts)
+
+    def peaks_in(first: int) -> list[list[_Peak]]:
+        values = stretch(first)
+        norms = floored_norms(sliding_spreads(values, size), most).astype(np.float32)
+        rs = (
+            scipy.fft.irfft(scipy.fft.rfft(values, frame) * spectra, frame)[:, : len(norms)] / norms
+        )
+        return [_peaks(r, first, p.lags, either_sign) for p, r in zip(probes, rs, strict=True)]
+
+    found: list[list[list[_Peak]]] = []
+    parallel.blocks(peaks_in, firsts, found.append, progress)
+    return [_highest(chain(*own)) for own in zip(*found, strict=True)]
+
+
 def _lags(
-    long: Series,
+    long: LongSeries,
     own_s: float,
     lead: int,
     along_reference: bool,
@@ -142,12 +189,23 @@ def _lags(
     return slice(int(first), int(stop))
 
 
-def _peaks(r: Samples, lags: slice) -> list[int]:
-    """The highest few that are not the same peak."""
-    left, peaks = r[lags].copy(), []
+def _peaks(r: Samples, first: int, lags: slice, either_sign: bool) -> list[_Peak]:
+    """The highest few among `lags` that are not the same peak. `r` begins at the lag `first`."""
+    lower = max(lags.start - first, 0)
+    r = r[lower : max(lags.stop - first, 0)]
+    left, peaks = np.abs(r) if either_sign else r.copy(), []
     for _ in range(_PEAKS if len(left) else 0):
         peak = int(np.argmax(left))
         if left[peak] > 0:
-            peaks.append(lags.start + peak)
+            peaks.append((first + lower + peak, float(r[peak])))
         left[max(peak - OVERSAMPLING, 0) : peak + OVERSAMPLING + 1] = 0
     return peaks
+
+
+def _highest(peaks: Iterable[_Peak]) -> list[_Peak]:
+    """Of all frames' peaks. One on the border of two frames is found in both."""
+    chosen: list[_Peak] = []
+    for lag, r in sorted(peaks, key=lambda peak: -abs(peak[1])):
+        if len(chosen) < _PEAKS and all(abs(lag - other) > OVERSAMPLING for other, _ in chosen):
+            chosen.append((lag, r))
+    return chosen

@@ -8,7 +8,7 @@ import scipy
 from samebeat.dsp import spans
 from samebeat.dsp.arrays import Floats, Ints, vertex
 from samebeat.dsp.progress import Progress, silent
-from samebeat.dsp.series import Series
+from samebeat.dsp.series import LongSeries, Series
 from samebeat.dsp.sync.band import spline_at
 from samebeat.dsp.sync.match import Curve, Guidance
 from samebeat.dsp.sync.waveform.pair import OVERSAMPLING, SignalPair, WaveformCriteria, sliding_r
@@ -22,7 +22,8 @@ _CURVE_POINTS = 8 * OVERSAMPLING  # eight cycles on each side show a peak and it
 _MIN_RELATIVE_R = 0.6  # of the first segment's: between events that match well, less is chance
 _RINGING = 0.05  # of a neighbour's energy: next to an event, less is only the filter's ringing
 _SILENCE = 1e-6  # of the strongest segment's energy: 60 dB down is rounding error
-_EVENT_ENERGY = 0.01  # of the strongest block's: 20 dB down is the noise between events
+_EVENT = 4 * OVERSAMPLING  # samples: four cycles hold an edge or a tap
+_EVENT_ENERGY = 0.01  # of the strongest event's: 20 dB down is the noise between events
 _DRIFT_SEGMENTS = 30  # the drift is measured over so many, which lets it follow a wander
 _MAX_DRIFT_STEPS = 20  # to each side, to bound the time; the default settings need 7 at max_drift
 
@@ -113,14 +114,15 @@ class SegmentTracker:
     def energy_held(self, track: SegmentTrack) -> float:
         """The share of a whole signal's energy that the track holds; the lower of the two."""
         held = np.sum([(s.energy, s.reference_energy) for s in track.accepted], axis=0)
-        return float(np.min(held / [summed[-1] + 1e-300 for _, summed in self._summed]))
+        return float(np.min(held / [summed.values[-1] + 1e-300 for summed in self._summed]))
 
     def _energy_ratio(self, offset_s: float) -> float:
-        (own_s, own), (far_s, far) = self._summed
-        start_s, end_s = max(own_s[0], far_s[0] - offset_s), min(own_s[-1], far_s[-1] - offset_s)
-        ends_s = np.array([start_s, end_s])
-        shared = np.interp(ends_s, own_s, own), np.interp(ends_s + offset_s, far_s, far)
-        return float(np.ptp(shared[0]) / (np.ptp(shared[1]) + 1e-300))
+        own, far = self._summed
+        own_s, far_s = (
+            s.start_s + np.array([0, len(s.values) - 1]) / s.rate_hz for s in (own, far)
+        )
+        ends_s = np.array([max(own_s[0], far_s[0] - offset_s), min(own_s[1], far_s[1] - offset_s)])
+        return _energy_between(own, ends_s) / (_energy_between(far, ends_s + offset_s) + 1e-300)
 
     def _centre_s(self, first: int) -> float:
         other = self.pair.other
@@ -142,7 +144,7 @@ class SegmentTracker:
         at = round((self._centre_s(centred) - other.start_s) * other.rate_hz)
         centred = int(np.clip(at - size // 2, lower, upper - size))
         lower += (centred - lower) % size
-        energy = energies(other.values[lower:upper], size)
+        energy = energies(other.values, size, lower, upper)
         starts_s = other.start_s + (lower + size * np.arange(len(energy))) / other.rate_hz
         floor = _RINGING * scipy.ndimage.maximum_filter1d(energy, 3) + _SILENCE * energy.max()
         excluded = spans.overlaps(self._excluded_s, starts_s, starts_s + self.segment_s)
@@ -219,8 +221,15 @@ class _OffsetPredictor:
         self._recent = [segment]
 
 
-def _summed_energy(signal: Series) -> tuple[Floats, Floats]:
-    """Times, and the energy up to each, without the noise between events."""
-    blocks = energies(signal.values, 16)
-    summed = np.cumsum(np.r_[0, blocks * (blocks > _EVENT_ENERGY * blocks.max(initial=0))])
-    return signal.start_s + 16 * np.arange(len(summed)) / signal.rate_hz, summed
+def _summed_energy(signal: LongSeries) -> Series:
+    """The energy up to each time, without the noise between events."""
+    summed = np.r_[0, energies(signal.values, _EVENT)]
+    summed[summed <= _EVENT_ENERGY * summed.max()] = 0
+    return Series(signal.start_s, signal.rate_hz / _EVENT, np.cumsum(summed, out=summed))
+
+
+def _energy_between(summed: Series, ends_s: Floats) -> float:
+    index = (ends_s - summed.start_s) * summed.rate_hz
+    return float(
+        np.ptp(scipy.ndimage.map_coordinates(summed.values, [index], order=1, mode="nearest"))
+    )

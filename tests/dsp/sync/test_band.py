@@ -9,7 +9,7 @@ from samebeat.dsp.sync.band import band_limited, excerpt, fade
 def test_a_wave_in_the_band_keeps_its_time_and_height_across_blocks(rate_hz):
     times_s = 5 + np.arange(int(2000 * rate_hz)) / rate_hz
     values = 1e6 + np.sin(2 * np.pi * 3.1 * times_s) + np.sin(2 * np.pi * 14 * times_s)
-    band = band_limited(Series(5, rate_hz, values), lambda hz: fade(hz, 8, 12), 48)
+    band = band_limited(Series(5, rate_hz, values), lambda hz: fade(hz, 8, 12), 48).whole()
     error = (band.values - np.sin(2 * np.pi * 3.1 * band.times_s))[100:-100]
     assert np.ptp(error) < 1e-3
     assert band.times_s[-1] == pytest.approx(times_s[-1], abs=1 / 47)

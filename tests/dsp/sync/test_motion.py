@@ -22,8 +22,8 @@ def matched(rng, shakes_s=(), taps_s=None, drift_ppm=0.0, guidance=None):
 
 def test_the_magnitude_does_not_overflow_and_keeps_gaps():
     axes = [Series(2.0, 10.0, np.array([v, 0], np.int16)) for v in (3000, 4000)]
-    assert magnitude(axes).values.tolist() == [5000, 0]
-    assert np.isnan(magnitude([axes[0], Series(2.0, 10.0, np.array([1, np.nan]))]).values[1])
+    assert magnitude(axes).values[:].tolist() == [5000, 0]
+    assert np.isnan(magnitude([axes[0], Series(2.0, 10.0, np.array([1, np.nan]))]).values[:][1])
     with pytest.raises(ValueError, match="same rate"):
         magnitude([axes[0], Series(2.0, 20.0, np.zeros(2))])
 

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from samebeat.dsp.intervals import BeatTrain
+from samebeat.dsp.lazy import BLOCK
 from samebeat.dsp.series import Series
 from samebeat.dsp.simulate import heart
 from samebeat.dsp.sync import raw_pulse
@@ -14,9 +15,10 @@ from samebeat.dsp.sync.correlogram.comparison import Comparison
 from samebeat.dsp.sync.correlogram.peaks import Peak, best_peak, score_curve
 from samebeat.dsp.sync.correlogram.ridge import Ridge, clearly_beats, extent, find_ridge
 from samebeat.dsp.sync.correlogram.sections import Section, SectionSearch
-from samebeat.dsp.sync.match import Curve, Guidance
+from samebeat.dsp.sync.match import Guidance
 
 ANYWHERE = (-np.inf, np.inf)
+FLAT = Series(0, 1, np.ones(9))
 
 
 def noise(rng, count):
@@ -24,7 +26,7 @@ def noise(rng, count):
 
 
 def test_the_chance_of_a_peak_is_about_what_noise_gives(rng):
-    curves = (Curve(np.arange(1500) / 25, rng.exponential(size=1500)) for _ in range(300))
+    curves = (Series(0, 25, rng.exponential(size=1500)) for _ in range(300))
     chances = np.array([best_peak(curve, 1.0, ANYWHERE).chance for curve in curves])
     assert all(0.3 * p < np.mean(chances < p) < 1.2 * p for p in (0.5, 0.1))
 
@@ -32,21 +34,34 @@ def test_the_chance_of_a_peak_is_about_what_noise_gives(rng):
 def test_a_narrow_range_lowers_the_chance_only_of_the_highest_peak(rng):
     scores = rng.exponential(size=3000)
     scores[[1000, 2000]] = 14, 12
-    curve = Curve(np.arange(3000) / 25, scores)
+    curve = Series(0, 25, scores)
     whole, narrow, second = (best_peak(curve, 1.0, s) for s in (ANYWHERE, (39.4, 40.6), (79, 81)))
     assert narrow.chance == pytest.approx(whole.chance / 100, rel=0.1)
     assert second.chance == 1
 
 
+@pytest.mark.parametrize("top", [BLOCK - 1, BLOCK, BLOCK + 30])
+def test_a_peak_on_the_border_of_two_blocks_is_one_peak_and_keeps_little_of_its_curve(top):
+    scores = np.tile([0, 1.0], BLOCK)
+    scores[top - 20 : top + 21] = 30 + np.abs(np.arange(-20, 21)) % 2
+    scores[[100, top]] = 7, 50
+    peak = best_peak(Series(0, 25, scores), 3.0, ANYWHERE)
+    assert (peak.offset_s, peak.score, peak.runner_up) == (top / 25, 50, 7)
+    for shown in (peak.overview, peak.close_up):
+        assert abs(shown.times_s[shown.values.argmax()] - top / 25) <= 0.5 / shown.rate_hz + 1e-9
+        assert shown.values.base is None
+        assert len(shown.values) <= 1500
+
+
 def test_a_few_rivals_do_not_show_what_chance_can_do():
     scores = np.tile([0, 1.0, 0], 4) * np.repeat([1, 90, 1.1, 1.2], 3)
-    assert best_peak(Curve(np.arange(12.0), scores), 1.0, ANYWHERE) is None
+    assert best_peak(Series(0, 1, scores), 1.0, ANYWHERE) is None
 
 
 def test_a_sliver_of_overlap_is_not_scored(rng):
     comparison = Comparison(noise(rng, 2000), noise(rng, 1000), Scales(8, 0.15, 3, 0.03, 2))
-    curve = score_curve(comparison, range(5), ANYWHERE, [0.0], lambda _: None)
-    assert curve.x[curve.y > 0][[0, -1]] == pytest.approx([-28, 68], abs=0.1)
+    curve = score_curve(comparison, range(5), ANYWHERE, [0.0], lambda _: None).whole()
+    assert curve.times_s[curve.values > 0][[0, -1]] == pytest.approx([-28, 68], abs=0.1)
 
 
 @pytest.mark.parametrize(
@@ -57,7 +72,7 @@ def test_a_sliver_of_overlap_is_not_scored(rng):
 def test_a_peak_is_believed_alone_only_if_it_passes_each_test(rng, blocks, ratio, chance, believed):
     comparison = Comparison(noise(rng, 9000), noise(rng, 9000), Scales(8, 0.15, 3, 0.03, 2))
     search = SectionSearch(comparison, lambda _: ANYWHERE, lambda _: None)
-    peak = Peak(0.0, ratio, 1.0, chance, 0.0, Curve(np.empty(0), np.empty(0)))
+    peak = Peak(0.0, ratio, 1.0, chance, 0.0, FLAT, FLAT)
     assert search._stands_alone(range(blocks), peak) == believed
 
 
@@ -66,7 +81,7 @@ def test_a_lenient_chance_is_not_for_a_short_section(rng, blocks, believed):
     scales = Scales(8, 0.15, 3, 0.03, 2, max_chance=1e-4)
     comparison = Comparison(noise(rng, 2000), noise(rng, 2000), scales)
     search = SectionSearch(comparison, lambda _: ANYWHERE, lambda _: None)
-    peak = Peak(0.0, 9.0, 1.0, 3e-5, 0.0, Curve(np.empty(0), np.empty(0)))
+    peak = Peak(0.0, 9.0, 1.0, 3e-5, 0.0, FLAT, FLAT)
     assert search._stands_alone(range(blocks), peak) == believed
 
 
@@ -108,8 +123,7 @@ def ridge(blocks, offset_s, alternatives_s=()):
 
 
 def match_of(ridges, rng, monkeypatch):
-    curve = Curve(np.arange(9.0), np.ones(9))
-    sections = [Section(r.blocks, Peak(r.offset_s, 9, 1, 1e-9, 2, curve), r) for r in ridges]
+    sections = [Section(r.blocks, Peak(r.offset_s, 9, 1, 1e-9, 2, FLAT, FLAT), r) for r in ridges]
     monkeypatch.setattr(SectionSearch, "run", lambda _: sections)
     task = Task(
         "test", noise(rng, 9600), noise(rng, 9600), Scales(8, 0.15, 3, 0.03, 2), "tests", "", 1
@@ -160,5 +174,5 @@ def test_a_weak_peak_can_lean_on_trends_that_agree_as_nowhere_else(rng, offset_s
     slow = Series(0.0, 25.0, trend), Series(0.0, 25.0, trend[2000:6800])
     comparison = Comparison(noise(rng, count), noise(rng, 4800), Scales(8, 0.15, 3, 0.03, 2), slow)
     search = SectionSearch(comparison, lambda _: ANYWHERE, lambda _: None)
-    peak = Peak(offset_s, 1.5, 1.0, 2e-4, 0.0, Curve(np.empty(0), np.empty(0)))
+    peak = Peak(offset_s, 1.5, 1.0, 2e-4, 0.0, FLAT, FLAT)
     assert search._stands_alone(range(24), peak) == believed

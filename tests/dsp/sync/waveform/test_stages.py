@@ -10,7 +10,7 @@ import scipy
 from samebeat.dsp.progress import silent
 from samebeat.dsp.series import Series
 from samebeat.dsp.sync.match import Guidance
-from samebeat.dsp.sync.waveform import decide
+from samebeat.dsp.sync.waveform import decide, search
 from samebeat.dsp.sync.waveform.pair import (
     SignalPair,
     WaveformCriteria,
@@ -114,6 +114,16 @@ def test_no_candidate_lies_outside_the_limits_or_far_from_a_pin(rng, swapped):
             each.offset_s for each in searched(*signals, **guidance) if each.radius_s < 0.1
         ]
         assert offsets_s == pytest.approx(np.full(len(offsets_s) or 1, 2), abs=0.55)
+
+
+def test_the_candidates_do_not_depend_on_where_frames_meet(rng, monkeypatch):
+    reference = noise(rng, 9000)
+    other = reference[2045:3445] + 0.3 * noise(rng, 1400)
+    whole = searched(reference, other)
+    assert whole[0].offset_s == pytest.approx(20.45)
+    monkeypatch.setattr(search, "_FRAME", 1152)
+    offsets_s = sorted(each.offset_s for each in searched(reference, other))
+    assert offsets_s == pytest.approx(sorted(each.offset_s for each in whole))
 
 
 def test_an_inverted_magnitude_is_no_candidate(rng):
