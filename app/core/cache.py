@@ -65,8 +65,11 @@ def remembered(key: str, what: str, compute: Callable[[], Arrays]) -> Arrays:
 
 @cache
 def _release() -> str:
-    """Another may filter or read differently."""
-    return metadata.version("samebeat")
+    """Another may filter or read differently, and so may a checkout that was edited or updated."""
+    root = Path(__file__).resolve().parents[2]
+    code = (path for layer in ("app", "dsp") for path in (root / layer).rglob("*.py"))
+    latest_ns = max((path.stat().st_mtime_ns for path in code), default=0)
+    return f"{metadata.version('samebeat')} {latest_ns}"
 
 
 def _keep(path: Path, arrays: Arrays) -> None:

@@ -1,6 +1,7 @@
 """Time zones as users write them: an IANA name, or an offset from UTC."""
 
 import re
+from contextlib import suppress
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from functools import cache
 from zoneinfo import ZoneInfo, available_timezones
@@ -54,6 +55,14 @@ def zone_name(moment: datetime) -> str | None:
         return zone.key
     offset = moment.utcoffset()
     return None if offset is None else timezone(offset).tzname(None)
+
+
+def stated_start(text: str | None, zone: str | None) -> datetime | None:
+    """From ISO text and `zone_name`."""
+    start = datetime.fromisoformat(text) if text else None
+    with suppress(ValueError):  # a zone that this system does not know: the offset remains
+        return in_zone(start, zone_named(zone)) if start and zone else start
+    return start
 
 
 def later(moment: datetime, seconds: float) -> datetime:

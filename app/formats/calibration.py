@@ -57,6 +57,11 @@ class CalibratedSamples(LazySamples):
         key = key_of(counts) and repr((key_of(counts), calibration, bits))
         super().__init__(len(counts), dtype, complete=complete, key=key)
 
+    @property
+    def parts(self) -> tuple[Sliceable, Calibration, int]:
+        """What it was made of."""
+        return self._counts, self._calibration, self._bits
+
     def read(self, first: int, stop: int) -> Samples:
         values = self._calibration.applied(self._counts[first:stop])
         if self._may_overflow:

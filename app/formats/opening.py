@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from samebeat.app.core import zones
 from samebeat.app.core.errors import InputError
 from samebeat.app.core.names import unique_names
+from samebeat.app.formats import cached_tables
 from samebeat.app.formats.finding import (
     IdentifiedFile,
     as_input_error,
@@ -45,13 +47,22 @@ def group_files(paths: Sequence[Path]) -> list[tuple[Path, ...]]:
 
 
 def read(
-    paths: Sequence[Path], options: ImportOptions = NO_OPTIONS, progress: Progress = silent
+    paths: Sequence[Path],
+    options: ImportOptions = NO_OPTIONS,
+    progress: Progress = silent,
+    *,
+    cached: bool = False,
 ) -> list[Recording]:
-    """One recording for each device in the files. Raises only InputError or Cancelled."""
+    """One recording for each device in the files. Raises only InputError or Cancelled.
+
+    `cached` is for files that will be opened again: large text is then parsed only once.
+    """
     devices = by_device(found for path in paths for found in identify(Path(path), options))
     recordings: list[Recording] = []
     for number, files in enumerate(devices):
-        recordings += read_device(files, options, step(progress, number, len(devices)))
+        recordings += read_device(
+            files, options, step(progress, number, len(devices)), cached=cached
+        )
     progress(1.0)
     names = unique_names(recording.name for recording in recordings)
     return [replace(r, name=name) for r, name in zip(recordings, names, strict=True)]
@@ -67,9 +78,10 @@ def read_table(path: Path, options: ImportOptions = NO_OPTIONS) -> Table:
 
 
 def read_device(
-    files: list[IdentifiedFile], options: ImportOptions, progress: Progress
+    files: list[IdentifiedFile], options: ImportOptions, progress: Progress, *, cached: bool = False
 ) -> list[Recording]:
     format = files[0].format
+    read_one = partial(cached_tables.read, format) if cached else format.read
     sources = list({(f.source.path.resolve(), f.source.member): f.source for f in files}.values())
     if format.choose:
         sources = [format.choose(sources)]
@@ -77,7 +89,7 @@ def read_device(
     for number, source in enumerate(sources):
         # Damaged numbers overflow; what comes of them is checked below.
         with as_input_error(source.path, f"{format.name} file"), np.errstate(all="ignore"):
-            recordings = format.read(source, options, step(progress, number, len(sources)))
+            recordings = read_one(source, options, step(progress, number, len(sources)))
             prefix = f"{source.name}: " if len(sources) > 1 else ""
             parts += [_finished(recording, format, source, prefix) for recording in recordings]
     if format.join and len(sources) > 1:

@@ -25,11 +25,15 @@ _SEARCHED_FILES = 20_000  # ends the search soon if the project lies in a home f
 
 
 def load(
-    paths: Sequence[Path], options: ImportOptions | None = None, progress: Progress = silent
+    paths: Sequence[Path],
+    options: ImportOptions | None = None,
+    progress: Progress = silent,
+    *,
+    cached: bool = False,
 ) -> Loaded:
-    """Read the files of one group, and take their hashes."""
+    """Read the files of one group, and take their hashes. `formats.read` explains `cached`."""
     options = options or ImportOptions()
-    recordings = formats.read(paths, options, part(progress, 0, 0.85))
+    recordings = formats.read(paths, options, part(progress, 0, 0.85), cached=cached)
     files = list(dict.fromkeys(file for recording in recordings for file in recording.files))
     digests, is_large = {}, False
     for index, file in enumerate(files):
@@ -70,7 +74,7 @@ def _digest(file: Path, progress: Progress = silent) -> str:
 
 def reload(source: Source, progress: Progress = silent) -> tuple[Loaded, list[str]]:
     """Read a project's source again. Also gives the names of its files that have changed."""
-    now = load([Path(path) for path in source.paths], source.options, progress)
+    now = load([Path(path) for path in source.paths], source.options, progress, cached=True)
     changed = [
         Path(file).name
         for file, digest in zip(now.source.files, now.source.digests, strict=True)

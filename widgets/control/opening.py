@@ -145,7 +145,7 @@ class Opener:
         def attempt(choices: ImportOptions) -> None:
             session.jobs.start(
                 f"Reading {group[0].name}",
-                lambda progress: sources.load(group, choices, progress),
+                lambda progress: sources.load(group, choices, progress, cached=True),
                 done,
                 failed=lambda error: failed(error, choices),
             )

@@ -50,8 +50,7 @@ def _start(text: str) -> datetime | None:
     """Also for a year that the header cannot hold."""
     with suppress(ValueError, OverflowError):
         if found := _START.fullmatch(text):
-            start = datetime.fromisoformat(found[1])
-            return zones.in_zone(start, zones.zone_named(found[2])) if found[2] else start
+            return zones.stated_start(found[1], found[2])
     return None
 
 

@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import Any, NamedTuple
@@ -70,20 +69,13 @@ def read(source: SourceFile, options: ImportOptions, progress: Progress) -> list
         starts = (f.get("start") for f in meta if f["name"] == whole["reference"])
         # A released project's devices must stay where their starts put them then.
         text = next(starts, None) if source.reader_version == 1 else whole.get("start")
-        start = stated_start(text or next(starts, None), whole.get("zone"))
+        start = zones.stated_start(text or next(starts, None), whole.get("zone"))
         if whole.get("simulated"):
             source.warn("These data are simulated.")
         return [
             _device(file, found, key, start, step(progress, number, len(keys)))
             for number, key in enumerate(keys)
         ]
-
-
-def stated_start(text: str | None, zone: str | None) -> datetime | None:
-    start = datetime.fromisoformat(text) if text else None
-    with suppress(ValueError):  # a zone that this system does not know: the offset remains
-        return zones.in_zone(start, zones.zone_named(zone)) if start and zone else start
-    return start
 
 
 def _members(file: Any, found: Mapping[str, Any], group: str, holding: str) -> list[str]:

@@ -7,11 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
+from samebeat.app.core.zones import stated_start
 from samebeat.app.formats.building import fit_stamps, make_channel
 from samebeat.app.formats.format import Format
 from samebeat.app.formats.options import ImportOptions
 from samebeat.app.formats.readers import plain_table
-from samebeat.app.formats.readers.own_export import stated_start
 from samebeat.app.formats.source import SourceFile
 from samebeat.app.formats.table.columns import Table
 from samebeat.app.formats.table.header import name_and_unit

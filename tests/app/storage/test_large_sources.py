@@ -1,5 +1,6 @@
 """Long recordings: what is read of them, when, and how much of it is held."""
 
+import json
 import os
 import time
 import tracemalloc
@@ -10,13 +11,16 @@ import numpy as np
 import pytest
 
 from samebeat.__main__ import main
+from samebeat.app import formats
 from samebeat.app.alignment.methods.heartbeats import HEARTBEATS
 from samebeat.app.annotation.detection import EvenSignal
 from samebeat.app.core import cache
 from samebeat.app.core.errors import SourceLost
+from samebeat.app.core.zones import zone_name
 from samebeat.app.drivers import workflow
 from samebeat.app.export.writing import ExportOptions, write
 from samebeat.app.formats import ImportOptions
+from samebeat.app.formats.source import SourceFile
 from samebeat.app.formats.stored import FileBytes
 from samebeat.app.model import traces
 from samebeat.app.model.changes import Put
@@ -24,6 +28,7 @@ from samebeat.app.model.recording import Channel
 from samebeat.app.storage import sources
 from samebeat.dsp.filters import Filter
 from samebeat.dsp.simulate import heart
+from tests.app.formats import samples
 
 BAND = Filter(highpass_hz=1.0)
 
@@ -191,3 +196,66 @@ def test_a_file_that_vanishes_stops_detection_and_export_with_its_name(tmp_path)
         with pytest.raises(SourceLost, match=r"a\.edf"):
             write(project, tmp_path / name, ExportOptions(grid_hz=50))
     assert not list(tmp_path.iterdir())
+
+
+def described(recording):
+    """Everything in it, in a form that compares."""
+    channels = [
+        (c.name, c.kind, c.unit, c.rate, c.samples.dtype, c.values.tobytes(), c.times.tobytes())
+        for c in recording.channels
+    ]
+    with np.printoptions(threshold=10**6, precision=17):
+        return channels, repr(recording), recording.start and zone_name(recording.start)
+
+
+def zoned(folder):
+    stamps = (f"2024-03-05 10:00:{n / 50:06.3f} [Europe/Berlin]" for n in range(400))
+    rows = (f"{at},{n % 7 / 1000 or ''},{'rest' * (n > 99)}" for n, at in enumerate(stamps))
+    return samples.text(folder / "zoned.csv", "time,ecg,task", *rows)
+
+
+def classed(folder):
+    rows = (f"{0.8 * n + n % 3 / 50},{'NNV'[n % 3]}" for n in range(40))
+    return samples.text(folder / "beats.csv", "beat time [s],class", *rows)
+
+
+@pytest.mark.parametrize(
+    "write", [zoned, classed, samples.emotibit, samples.labchart, samples.polar]
+)
+def test_a_table_is_parsed_once_for_a_project(write, tmp_path, all_large, monkeypatch):
+    path = write(tmp_path)
+    plain = sources.load([path])
+    sources.reload(plain.source)
+    monkeypatch.setattr(SourceFile, "text_blocks", None)
+    again, changed = sources.reload(plain.source)
+    assert list(map(described, again.recordings)) == list(map(described, plain.recordings))
+    assert not changed
+
+
+def test_a_table_is_parsed_again_if_anything_differs(tmp_path, all_large, monkeypatch):
+    path, parsed, blocks = tmp_path / "a.csv", [], SourceFile.text_blocks
+    monkeypatch.setattr(SourceFile, "text_blocks", lambda *a: parsed.append(1) or blocks(*a))
+
+    def read(rate_hz=50):
+        (recording,) = formats.read([path], ImportOptions(rate_hz=rate_hz), cached=True)
+        return recording.channels[0].values.max(), recording.channels[0].rate, len(parsed)
+
+    path.write_text("a\n" + "2\n7\n" * 50)
+    assert [read(), read(), read(60)] == [(7, 50, 1), (7, 50, 1), (7, 60, 2)]
+    path.write_text("a\n" + "2\n8\n" * 60)
+    assert read() == (8, 50, 3)
+    for entry in cache.folder().iterdir():
+        entry.write_bytes(entry.read_bytes().replace(b"\2\0\x08\0", b"\2\0\x09\0"))
+    assert [read(), read()] == [(8, 50, 4), (8, 50, 4)]
+    monkeypatch.setattr(cache, "_release", lambda: "another")
+    assert read() == (8, 50, 5)
+
+
+def test_a_table_is_not_kept_for_one_run_nor_apart_from_its_sidecar(tmp_path, all_large):
+    formats.read([zoned(tmp_path)])
+    assert not cache.folder().exists()
+    path = samples.text(tmp_path / "sub-01_physio.tsv", *map(str, samples.COUNTS))
+    for rate_hz in (50, 125):
+        facts = {"SamplingFrequency": rate_hz, "Columns": ["cardiac"]}
+        path.with_suffix(".json").write_text(json.dumps(facts))
+        assert formats.read([path], cached=True)[0].channels[0].rate == rate_hz
