@@ -11,6 +11,8 @@ Bools = NDArray[np.bool_]
 Samples = NDArray[Any]
 """Values as a file held them: any real number type, with NaN where there is no sample."""
 
+_MANY = 4000  # points; for fewer, the few calls that spare a search take longer than it
+
 
 def no_floats() -> Floats:
     return np.empty(0)
@@ -51,6 +53,28 @@ def sliding(values: Samples, size: int, step: int = 1) -> Samples:
     shape = (len(values) - size) // step + 1, size, *values.shape[1:]
     stride = values.itemsize * values[0].size
     return np.ndarray(shape, values.dtype, values, 0, (step * stride, stride, *values.strides[1:]))
+
+
+def piecewise_linear(at: Floats, x: Floats, y: Floats) -> Floats:
+    """`np.interp`, but four times as fast where many points lie between the same two knots."""
+    if at.size >= _MANY:
+        after = int(np.searchsorted(x, at.min(), "right"))
+        if 0 < after < len(x) and at.max() < x[after]:
+            result = at - x[after - 1]
+            result *= (y[after] - y[after - 1]) / (x[after] - x[after - 1])
+            result += y[after - 1]
+            return np.asarray(result)
+    return np.asarray(np.interp(at, x, y))
+
+
+def summed(values: Samples, factor: int) -> Floats:
+    """A new array of the sums of `factor` samples at a time."""
+    stop = len(values) // factor * factor
+    total = values[:stop:factor].astype(float)
+    with np.errstate(invalid="ignore", over="ignore"):
+        for phase in range(1, factor):
+            total += values[phase:stop:factor]
+    return total
 
 
 def vertex(before: Samples, top: Samples, after: Samples) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from samebeat.dsp import spans
-from samebeat.dsp.arrays import Bools, Floats
+from samebeat.dsp.arrays import Bools, Floats, piecewise_linear
 from samebeat.dsp.spans import Spans
 
 
@@ -130,7 +130,7 @@ def _chained(device_s: Floats, middle_s: Floats, uncertainty_s: Floats, outer: C
 
 def _extended(at: ArrayLike, x: Floats, y: Floats, slope: float) -> Floats:
     points = np.asarray(at, float)
-    result: Floats = np.interp(points, x, y)
+    result = piecewise_linear(points, x, y)
     if points.size and not (points.min() >= x[0] and points.max() <= x[-1]):
         result = result + slope * (points - np.minimum(np.maximum(points, x[0]), x[-1]))
     return result

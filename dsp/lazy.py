@@ -33,6 +33,10 @@ class LazySamples(ABC):
     def read(self, first: int, stop: int) -> Samples:
         """At least one sample and at most a `BLOCK`, all within the row."""
 
+    def fill(self, target: Samples, first: int) -> None:
+        """As `read`, into an array that exists."""
+        target[:] = self.read(first, first + len(target))
+
     def in_memory(self) -> "Sliceable":
         """The same samples, no longer dependent on a file."""
         return self[:]
@@ -50,7 +54,7 @@ class LazySamples(ABC):
             return self.read(first, stop)
         values = np.empty(max(stop - first, 0), self.dtype)
         for at in range(first, stop, BLOCK):
-            values[at - first : at - first + BLOCK] = self.read(at, min(at + BLOCK, stop))
+            self.fill(values[at - first : at - first + BLOCK], at)
         return values
 
     def _picked(self, index: NDArray[np.integer[Any]]) -> Samples:

@@ -7,7 +7,7 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from samebeat.dsp.arrays import Bools, Floats, Ints, Samples, between
+from samebeat.dsp.arrays import Bools, Floats, Ints, Samples, between, piecewise_linear
 from samebeat.dsp.lazy import Resampled, Sliceable
 from samebeat.dsp.spans import Spans
 
@@ -83,7 +83,7 @@ class Timebase:
 
     def time_at(self, index: ArrayLike) -> Floats:
         """Seconds at sample numbers, which may be fractional."""
-        return np.asarray(np.interp(np.asarray(index, float), self.knot_index, self.knot_s))
+        return piecewise_linear(np.asarray(index, float), self.knot_index, self.knot_s)
 
     def index_at(self, times_s: ArrayLike) -> Floats:
         """Fractional sample numbers, held at the first and the last."""

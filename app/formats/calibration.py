@@ -22,8 +22,9 @@ class Calibration(NamedTuple):
     missing: float | None = None
     """The count that stands for no sample."""
 
-    def applied(self, counts: Samples) -> Floats:
-        values = counts.astype(np.float64)
+    def applied(self, counts: Samples, into: Floats | None = None) -> Floats:
+        values = np.empty(counts.shape) if into is None else into
+        values[...] = counts
         with np.errstate(all="ignore"):
             if self.baseline:
                 values -= self.baseline
@@ -63,10 +64,16 @@ class CalibratedSamples(LazySamples):
         return self._counts, self._calibration, self._bits
 
     def read(self, first: int, stop: int) -> Samples:
-        values = self._calibration.applied(self._counts[first:stop])
+        self.fill(values := np.empty(stop - first, self.dtype), first)
+        return values
+
+    def fill(self, target: Samples, first: int) -> None:
+        into = target if target.dtype == np.float64 else None
+        values = self._calibration.applied(self._counts[first : first + len(target)], into)
         if self._may_overflow:
             values[np.isinf(values)] = np.nan
-        return values.astype(self.dtype, copy=False)
+        if into is None:
+            target[:] = values
 
     def in_memory(self) -> LazySamples:
         return CalibratedSamples(in_memory(self._counts), self._calibration, self._bits)

@@ -5,7 +5,9 @@ Nothing is mapped, since a mapped file that shrinks kills the program, and no fi
 
 import os
 from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cached_property
+from io import BufferedReader
 from pathlib import Path
 
 import numpy as np
@@ -18,8 +20,9 @@ from samebeat.dsp.arrays import Samples
 from samebeat.dsp.lazy import LazySamples
 from samebeat.dsp.progress import Progress
 
-_READ_BYTES = 2**20  # at a time, so that they are still in the processor's cache when sorted
+_READ_BYTES = 2**19  # at a time, so that they are still in the processor's cache when sorted
 _SKIPPED_BYTES = 2**14  # reading fewer is quicker than a further call that skips them
+_CHANGED = "it has changed since it was opened"
 _INT24 = ("<i3", ">i3")
 
 
@@ -62,34 +65,44 @@ class FileBytes(MemoryBytes):
         return self._state[0]
 
     def read(self, first: int, count: int) -> Samples:
-        count = max(min(count, len(self) - first), 0)
-        return self._gathered(range(first, first + 1), count).ravel()
+        content = np.empty(max(min(count, len(self) - first), 0), np.uint8)
+        with self._opened() as file:
+            self._fill(file, first, content)
+        return content
 
     def rows(self, first: int, count: int, width: int, stride: int) -> Iterator[Samples]:
-        if stride - width < _SKIPPED_BYTES:
-            yield from super().rows(first, count, width, stride)
-            return
-        places, at_once = (
-            range(first, first + count * stride, stride),
-            max(_READ_BYTES // max(width, 1), 1),
-        )
-        for row in range(0, count, at_once):
-            yield self._gathered(places[row : row + at_once], width)
+        """Each batch overwrites the one before. A change of the file is told after the last."""
+        skips = stride - width >= _SKIPPED_BYTES
+        held = max(width, 1) if skips else stride
+        at_once = min(max(_READ_BYTES // held, 1), max(count, 1))
+        content = np.empty((at_once - 1) * held + width, np.uint8)
+        with self._opened() as file:
+            for row in range(0, count, at_once):
+                length, place = min(at_once, count - row), first + row * stride
+                rows = np.ndarray((length, width), np.uint8, content, strides=(held, 1))
+                if skips:
+                    for number, target in enumerate(rows):
+                        self._fill(file, place + number * stride, target)
+                else:
+                    self._fill(file, place, content[: (length - 1) * held + width])
+                yield rows
 
-    def _gathered(self, places: range, width: int) -> Samples:
-        rows, got = np.empty((len(places), width), np.uint8), 0
+    @contextmanager
+    def _opened(self) -> Iterator[BufferedReader]:
         try:
             with self._path.open("rb") as file:
-                for place, row in zip(places, rows, strict=True):
-                    file.seek(place)
-                    got += file.readinto(row.data)
+                yield file
                 # Afterwards, so that a write during the read counts too.
                 state = cache.file_state(os.fstat(file.fileno()))
         except OSError as error:
             raise SourceLost(self._path, f"it can no longer be read: {cause_of(error)}") from error
-        if state != self._state or got != rows.size:
-            raise SourceLost(self._path, "it has changed since it was opened")
-        return rows
+        if state != self._state:
+            raise SourceLost(self._path, _CHANGED)
+
+    def _fill(self, file: BufferedReader, first: int, target: Samples) -> None:
+        file.seek(first)
+        if file.readinto(target.data) != len(target):
+            raise SourceLost(self._path, _CHANGED)
 
     @cached_property
     def in_memory(self) -> MemoryBytes:

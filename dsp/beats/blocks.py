@@ -7,7 +7,7 @@ from typing import TypeVar
 import numpy as np
 
 from samebeat.dsp import parallel, spans
-from samebeat.dsp.arrays import Bools, Floats, Ints, Samples, between, runs
+from samebeat.dsp.arrays import Bools, Floats, Ints, Samples, between, runs, summed
 from samebeat.dsp.beats import butterworth, filters
 from samebeat.dsp.beats.spikes import cut_spikes
 from samebeat.dsp.lazy import Sliceable
@@ -138,7 +138,7 @@ class BlockedSignal:
         margin = round(_MARGIN_S * rate_hz / down) * down
         begin = max(first - margin, 0)
         part = self.values[begin : stop + margin]
-        part = _summed(cut_spikes(part, rate_hz)[0] if self.spikes else part, down)
+        part = summed(cut_spikes(part, rate_hz)[0] if self.spikes else part, down)
         if len(part) < _SHORTEST_S * rate_hz / down:
             return None
         start_s = (begin + (down - 1) / 2) / rate_hz
@@ -179,16 +179,6 @@ def for_each_beat(
 
     BlockedSignal(values, rate_hz, rails, spikes).each(fill)
     return results
-
-
-def _summed(values: Samples, factor: int) -> Floats:
-    """A new array of the sums of `factor` samples at a time."""
-    stop = len(values) // factor * factor
-    total = values[:stop:factor].astype(float)
-    with np.errstate(invalid="ignore", over="ignore"):
-        for phase in range(1, factor):
-            total += values[phase:stop:factor]
-    return total
 
 
 def _bridge(values: Floats, rate_hz: float, rails: bool) -> tuple[Ints, float]:

@@ -20,9 +20,11 @@ _FRAME, _ROWS = 32, 128  # samples, and frames in one product: too small to wake
 def band(values: Floats, rate_hz: float, low_hz: float, high_hz: float) -> Floats:
     """Of second order each way, without delay. Before the values it is 0, and their end is held."""
     poles, into, outputs = _matrices(low_hz, high_hz, rate_hz)
-    padded = np.pad(np.asarray(values, float), (0, -len(values) % (_ROWS * _FRAME)), "edge")
-    frames = np.empty((len(padded) // (_ROWS * _FRAME), _ROWS, len(outputs)))
-    frames[..., :_FRAME] = padded.reshape(-1, _ROWS, _FRAME)
+    whole = len(values) // _FRAME
+    frames = np.empty((len(values) // (_ROWS * _FRAME) + 1, _ROWS, len(outputs)))
+    samples = frames.reshape(-1, len(outputs))[:, :_FRAME]
+    samples[:whole], samples[whole:] = values[: whole * _FRAME].reshape(-1, _FRAME), values[-1]
+    samples[whole, : len(values) % _FRAME] = values[whole * _FRAME :]
     own = (frames[..., :_FRAME] @ into).reshape(-1, into.shape[1]).view(complex)
     carried = frames.reshape(-1, len(outputs))[:, _FRAME:].view(complex)
     for column, pole in enumerate(poles):
@@ -30,8 +32,7 @@ def band(values: Floats, rate_hz: float, low_hz: float, high_hz: float) -> Float
         carried[:, column] = scipy.signal.lfilter(*recursion, own[:, column])
         held = [values[-1] / (1 - pole)]
         carried[::-1, back] = scipy.signal.lfilter(*recursion, own[::-1, back], zi=held)[0]
-    result = np.matmul(frames, outputs, padded.reshape(-1, _ROWS, _FRAME))
-    return np.asarray(result.ravel()[: len(values)])
+    return np.asarray((frames @ outputs).ravel()[: len(values)])
 
 
 @lru_cache(maxsize=32)

@@ -8,7 +8,7 @@ import numpy as np
 import scipy
 
 from samebeat.dsp import spans
-from samebeat.dsp.arrays import Floats, Samples, bridged, runs
+from samebeat.dsp.arrays import Floats, Samples, bridged, runs, summed
 from samebeat.dsp.beats import butterworth, waves
 from samebeat.dsp.filters import HIGHEST_CORNER
 from samebeat.dsp.lazy import Sliceable
@@ -84,11 +84,7 @@ def _cut(
 
 def _coarser(values: Samples, down: int) -> tuple[Floats, Spans]:
     """The means of `down` samples at a time with their holes bridged, and those holes."""
-    stop = len(values) // down * down
-    total = values[:stop:down].astype(float)
-    with np.errstate(invalid="ignore", over="ignore"):
-        for phase in range(1, down):
-            total += values[phase:stop:down]
+    total = summed(values, down)
     total /= down
     missing = ~(np.abs(total) < _ERROR_CODE)
     if missing.any():

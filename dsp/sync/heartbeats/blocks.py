@@ -194,16 +194,16 @@ def _fit_lines(
         is_inlier = used * odds / (1 + odds)
         weights = is_inlier * 5 / (4 + squares)
         inliers, total = _sums(is_inlier), _sums(weights) + 1e-9
-        centre_s, level_s = _sums(weights * x_s) / total, _sums(weights * y_s) / total
+        centre_s, level_s = _sums(weights, x_s) / total, _sums(weights, y_s) / total
         from_centre_s = x_s - centre_s
         leverage = weights * from_centre_s
-        moment = _sums(leverage * from_centre_s)
-        slope = _sums(leverage * y_s) / (moment + 1.4 * (scale_s / slope_sd) ** 2)
+        moment = _sums(leverage, from_centre_s)
+        slope = _sums(leverage, y_s) / (moment + 1.4 * (scale_s / slope_sd) ** 2)
         residuals_s = y_s - level_s - slope * from_centre_s
-        rms_s = np.sqrt(_sums(weights * residuals_s**2) / total)
-        scale_s = np.clip(rms_s, min_scale_s, max_scale_s)
-        share = np.clip((inliers + 2.7) / (count + 3), *_SHARE_LIMITS)  # prior: 3 beats at 90 %
-        squares = residuals_s**2 / scale_s**2
+        squares = residuals_s**2
+        scale_s = _held(np.sqrt(_sums(weights, squares) / total), min_scale_s, max_scale_s)
+        share = _held((inliers + 2.7) / (count + 3), *_SHARE_LIMITS)  # prior: 3 beats at 90 %
+        squares /= scale_s**2
     sd_s = 1.18 * scale_s
     level_sd_s = sd_s / np.sqrt(inliers + 0.1)
     slope_sds = 1 / np.sqrt(moment / sd_s**2 + slope_sd**-2)
@@ -211,5 +211,12 @@ def _fit_lines(
     return lines, share, residuals_s
 
 
-def _sums(values: Floats) -> Floats:
-    return np.asarray(values.sum(axis=1, keepdims=True))
+def _sums(values: Floats, weights: Floats | None = None) -> Floats:
+    """Of each row, as a column."""
+    sums = np.einsum("ij->i", values) if weights is None else np.einsum("ij,ij->i", values, weights)
+    return np.asarray(sums[:, None])
+
+
+def _held(values: Floats, low: float, high: Floats | float) -> Floats:
+    """`np.clip` without its overhead."""
+    return np.asarray(np.minimum(np.maximum(values, low), high))

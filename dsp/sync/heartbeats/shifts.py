@@ -9,6 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 import scipy
 
+from samebeat.dsp import parallel
 from samebeat.dsp.arrays import Bools, Floats, Ints
 from samebeat.dsp.sync.heartbeats.blocks import BLOCK_BEATS, Tick, TrainPair, fit_blocks
 from samebeat.dsp.sync.heartbeats.track import OffsetTrack
@@ -80,14 +81,18 @@ def _clipped_sums(start: Floats, steps: Floats) -> Floats:
 def _leads(pair: TrainPair, track: OffsetTrack, blocks: Ints, shifts: Ints, tick: Tick) -> Floats:
     """Each beat's LLR of the track against each shift, indexed [shift, beat]."""
     drift_sd = max(float(np.median(track.fits.drift_sd)), _MIN_DRIFT_SD)
-    ways, parts = len(shifts) + 1, []
-    for some in np.split(blocks, np.arange(_CHUNK, len(blocks), _CHUNK)):
-        tick()
+    ways = len(shifts) + 1
+
+    def leads(some: Ints) -> Floats:
         moves_s = np.r_[0, shifts][:, None] * pair.rr_s[some]
         offsets_s = (track.offset_at(pair.middles_s[some]) + moves_s).ravel()
         drifts = np.tile(np.interp(some, track.fits.block, track.fits.drift), ways)
         llrs = fit_blocks(pair, np.tile(some, ways), offsets_s, drifts, drift_sd).beat_llrs
         present = np.arange(BLOCK_BEATS) < (pair.edges[some + 1] - pair.edges[some])[:, None]
         llrs = llrs.reshape(ways, len(some), BLOCK_BEATS)[:, present]
-        parts.append(llrs[0] - llrs[1:])
+        return np.asarray(llrs[0] - llrs[1:])
+
+    parts: list[Floats] = []
+    chunks = np.split(blocks, np.arange(_CHUNK, len(blocks), _CHUNK))
+    parallel.blocks(leads, chunks, parts.append, lambda _: tick())
     return np.concatenate(parts, axis=1)

@@ -50,13 +50,13 @@ def all_large(monkeypatch):
 
 @pytest.fixture
 def bytes_read(monkeypatch):
-    counts, gathered = [], FileBytes._gathered
+    counts, fill = [], FileBytes._fill
 
-    def counted(self, places, width):
-        counts.append(len(places) * width)
-        return gathered(self, places, width)
+    def counted(self, file, first, target):
+        counts.append(len(target))
+        fill(self, file, first, target)
 
-    monkeypatch.setattr(FileBytes, "_gathered", counted)
+    monkeypatch.setattr(FileBytes, "_fill", counted)
     return counts
 
 
