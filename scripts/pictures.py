@@ -142,6 +142,10 @@ def main(folder: Path) -> None:
     session.set_range(294, 12)
     do("annotate_mode", "track_down", "home", "next")
     save("labelling")
+    for name in ("quality", "filter_map", "spectrum"):
+        do(name)
+        save(f"analysis-{name.replace('_', '-')}", window.analyses.windows[name])
+        window.analyses.windows[name].close()
     window.workbench.tabs.setCurrentIndex(1)
     session.show(preview="side by side")
     session.set_range(297.5, 5)
