@@ -1,7 +1,8 @@
 """`samebeat align -o` on a simulated day of three devices, from EDF and from CSV files.
 
 The peer is the same command on one core, or with --peer another checkout of Samebeat. They run in
-turns, each in a process of its own. It exits 1 if it takes over half a checkout's wall time.
+turns, each in a process of its own and with an empty cache, but with compiled modules, as when
+installed. It exits 1 if it takes over half a checkout's wall time.
 """
 
 import argparse
@@ -50,6 +51,9 @@ def timed(folder: Path, kind: str, settings: dict[str, str]) -> tuple[float, flo
     files = [f"{name}.{kind}" for name, *_ in DEVICES]
     command = [sys.executable, "-m", "samebeat", "align", *files, "-o", "aligned.h5"]
     (folder / "aligned.h5").unlink(missing_ok=True)
+    home = tempfile.mkdtemp(dir=folder)
+    compiled = {"PYTHONPYCACHEPREFIX": str(folder / "compiled"), "PYTHONDONTWRITEBYTECODE": ""}
+    settings = {"SAMEBEAT_HOME": home, **compiled, **settings}
     started_s, before = time.perf_counter(), os.times()
     subprocess.run(command, cwd=folder, env=os.environ | settings, check=True, capture_output=True)
     return time.perf_counter() - started_s, sum(os.times()[2:4]) - sum(before[2:4])
@@ -58,7 +62,7 @@ def timed(folder: Path, kind: str, settings: dict[str, str]) -> tuple[float, flo
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--hours", type=int, default=24)
-    parser.add_argument("--rounds", type=int, default=3, help="the best of them counts")
+    parser.add_argument("--rounds", type=int, default=4, help="the best of them counts")
     parser.add_argument("--peer", type=Path, help="the folder of another checkout")
     args = parser.parse_args()
     peer = {"PYTHONPATH": str(args.peer.resolve())} if args.peer else {"OMP_NUM_THREADS": "1"}

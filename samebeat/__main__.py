@@ -18,6 +18,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     args = cli.parse(sys.argv[1:] if arguments is None else arguments)
     try:
         if args.run:
+            heap.leave_at_exit()
             # A job scheduler ends a job whose time is up with SIGTERM.
             with handled_by(signal.default_int_handler, signal.SIGTERM), never_lost():
                 status = int(args.run(args))

@@ -114,7 +114,10 @@ def find(
     label_set: str = "",
     span_s: tuple[float, float] = EVERYTHING,
     progress: Progress = silent,
+    *,
+    for_review: bool = True,
 ) -> DetectedBeats:
+    """Only a review reads which shapes are odd, and finding them takes a third as long again."""
     track, channel = project.tracks[track_id], project.channel(track_id)
     assert channel is not None
     whole = span_s == EVERYTHING
@@ -135,7 +138,7 @@ def find(
     if target and target.detector:
         upright = found.polarity * signal.samples[:].astype(float)
         times_s = DETECTORS[target.detector].find(upright, signal.rate_hz, part(progress, 0.8, 1))
-    flags = signal.odd_shapes(signal.to_device(times_s))
+    flags = signal.odd_shapes(signal.to_device(times_s)) if for_review else 0
     fiducial = target.fiducial if target else ""
     if fiducial in PULSE_POINTS:
         times_s = beats.pulse_points(
@@ -148,7 +151,12 @@ def find(
 
 
 def find_missing(
-    project: Project, devices: Iterable[str], progress: Progress, spare_beacons: bool = False
+    project: Project,
+    devices: Iterable[str],
+    progress: Progress,
+    spare_beacons: bool = False,
+    *,
+    for_review: bool = True,
 ) -> list[DetectedBeats]:
     """Detect in each heart channel of these devices that has no beats yet and is fast enough."""
     tracks = [
@@ -161,7 +169,7 @@ def find_missing(
 
     def attempt(track: Track, report: Progress) -> DetectedBeats | None:
         try:
-            return find(project, track.id, progress=report)
+            return find(project, track.id, progress=report, for_review=for_review)
         except SourceLost:
             raise
         except InputError:

@@ -1,6 +1,8 @@
-"""The program's setting for the C library's allocator. Scripts that import Samebeat keep theirs."""
+"""The program's settings for freeing memory. Scripts that import Samebeat keep theirs."""
 
+import atexit
 import ctypes
+import gc
 import os
 import sys
 
@@ -15,3 +17,8 @@ def share_between_threads() -> None:
     may_set = sys.platform == "linux" and "MALLOC_ARENA_MAX" not in os.environ
     if may_set and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
         mallopt(_M_ARENA_MAX, 1)
+
+
+def leave_at_exit() -> None:
+    """Python would take the libraries' modules apart object by object, for a third of a second."""
+    atexit.register(gc.freeze)

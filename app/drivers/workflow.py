@@ -89,16 +89,16 @@ def classify(project: Project, progress: Progress = silent, afresh: bool = True)
         wanted = classing.led_by_ecg(project, placement)
 
 
-def detect_and_align(project: Project, progress: Progress = silent) -> None:
+def detect_and_align(
+    project: Project, progress: Progress = silent, *, for_review: bool = True
+) -> None:
     found = aligning.find_landmarks(project, project.devices, part(progress, 0, 0.1))
     project.apply(landmarks.adopt(project, found).changes)
     chosen = {device.search.method for device in project.devices.values()}
-    if any(METHODS[name].needs_beats for name in chosen - {AUTO}):
-        detect(project, part(progress, 0.1, 0.5))
-    elif AUTO in chosen:
-        beats = detection.find_missing(
-            project, sorted(project.devices), part(progress, 0.1, 0.5), True
-        )
+    asked = any(METHODS[name].needs_beats for name in chosen - {AUTO})
+    if asked or AUTO in chosen:
+        everyone, report = sorted(project.devices), part(progress, 0.1, 0.5)
+        beats = detection.find_missing(project, everyone, report, not asked, for_review=for_review)
         project.apply(detection.adopt(project, beats).changes)
     outcome = aligning.align(project, None, part(progress, 0.5, 1), find=False)
     project.apply(aligning.adopt(project, outcome).changes)

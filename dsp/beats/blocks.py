@@ -76,9 +76,9 @@ class Block:
         rows = [np.interp(at, middles, row) for row in np.atleast_2d(levels)]
         return np.asarray(rows if cells.ndim > 1 else rows[0])
 
-    def band(self, low_hz: float, high_hz: float) -> Floats:
+    def band(self, low_hz: float, high_hz: float, dtype: type = np.float32) -> Samples:
         """The signal between two frequencies, without delay."""
-        return butterworth.band(self.values, self.rate_hz, low_hz, high_hz)
+        return butterworth.band(self.values, self.rate_hz, low_hz, high_hz, dtype)
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,11 +130,21 @@ class BlockedSignal:
         parallel.blocks(on_block, numbers, results.extend, progress)
         return results
 
+    def holding(self, times_s: Floats) -> list[int]:
+        """The numbers of the blocks that own any of these times."""
+        edges_s = [self._first(number) / self.rate_hz for number in range(1, self.count)]
+        return [int(number) for number in np.unique(np.searchsorted(edges_s, times_s, "right"))]
+
+    @property
+    def _down(self) -> int:
+        return max(int(self.rate_hz / _WORKING_HZ), 1)
+
+    def _first(self, number: int) -> int:
+        return len(self.values) // self._down * number // self.count * self._down
+
     def _block(self, number: int) -> Block | None:
-        rate_hz, down = self.rate_hz, max(int(self.rate_hz / _WORKING_HZ), 1)
-        first, stop = (
-            len(self.values) // down * n // self.count * down for n in (number, number + 1)
-        )
+        rate_hz, down = self.rate_hz, self._down
+        first, stop = self._first(number), self._first(number + 1)
         margin = round(_MARGIN_S * rate_hz / down) * down
         begin = max(first - margin, 0)
         part = self.values[begin : stop + margin]
@@ -166,8 +176,12 @@ def for_each_beat(
     *,
     rails: bool = False,
     spikes: bool = False,
+    most_blocks: int = 0,
 ) -> Floats:
-    """What `measure` makes of each beat's place in its block; NaN where there is no signal."""
+    """What `measure` makes of each beat's place in its block; NaN where there is no signal.
+
+    With `most_blocks`, only so many are measured, which are spread over the beats.
+    """
     results = np.full(len(beats_s), np.nan)
 
     def fill(block: Block) -> None:
@@ -177,7 +191,9 @@ def for_each_beat(
         if (own := block.owns(beats_s[near])).any():
             results[near[own]] = measure(block, block.index_at(beats_s[near]))[own]
 
-    BlockedSignal(values, rate_hz, rails, spikes).each(fill)
+    signal = BlockedSignal(values, rate_hz, rails, spikes)
+    numbers = signal.holding(beats_s)
+    signal.each(fill, numbers[:: -(-len(numbers) // most_blocks) or 1] if most_blocks else numbers)
     return results
 
 

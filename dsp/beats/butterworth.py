@@ -12,27 +12,31 @@ import numpy as np
 import scipy
 from numpy.typing import NDArray
 
-from samebeat.dsp.arrays import Floats
+from samebeat.dsp.arrays import Floats, Samples
 
 _FRAME, _ROWS = 32, 128  # samples, and frames in one product: too small to wake BLAS threads
 
 
-def band(values: Floats, rate_hz: float, low_hz: float, high_hz: float) -> Floats:
+def band(
+    values: Samples, rate_hz: float, low_hz: float, high_hz: float, dtype: type = np.float32
+) -> Samples:
     """Of second order each way, without delay. Before the values it is 0, and their end is held."""
     poles, into, outputs = _matrices(low_hz, high_hz, rate_hz)
     whole = len(values) // _FRAME
-    frames = np.empty((len(values) // (_ROWS * _FRAME) + 1, _ROWS, len(outputs)))
-    samples = frames.reshape(-1, len(outputs))[:, :_FRAME]
+    frames: Samples = np.empty((len(values) // (_ROWS * _FRAME) + 1, _ROWS, len(outputs)), dtype)
+    rows = frames.reshape(-1, len(outputs))
+    samples = rows[:, :_FRAME]
     samples[:whole], samples[whole:] = values[: whole * _FRAME].reshape(-1, _FRAME), values[-1]
     samples[whole, : len(values) % _FRAME] = values[whole * _FRAME :]
-    own = (frames[..., :_FRAME] @ into).reshape(-1, into.shape[1]).view(complex)
-    carried = frames.reshape(-1, len(outputs))[:, _FRAME:].view(complex)
+    own = frames[..., :_FRAME] @ into.astype(dtype)
+    own = own.reshape(len(rows), -1).view(f"c{2 * own.itemsize}")
+    carried = rows[:, _FRAME:].view(own.dtype)
     for column, pole in enumerate(poles):
         recursion, back = ([0, 1], [1, -(pole**_FRAME)]), column + len(poles)
         carried[:, column] = scipy.signal.lfilter(*recursion, own[:, column])
         held = [values[-1] / (1 - pole)]
         carried[::-1, back] = scipy.signal.lfilter(*recursion, own[::-1, back], zi=held)[0]
-    return np.asarray((frames @ outputs).ravel()[: len(values)])
+    return np.asarray((frames @ outputs.astype(dtype)).ravel()[: len(values)])
 
 
 @lru_cache(maxsize=32)

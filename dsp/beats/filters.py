@@ -91,7 +91,7 @@ def _wavelet_matrix(rate_hz: float, hop: int) -> Samples:
 def _qrs_matrix(rate_hz: float) -> Samples:
     """The impulse response in each column, one row later each time."""
     half = round(_RINGING_S * rate_hz)
-    response = band(scipy.signal.unit_impulse(2 * half + 1, "mid"), rate_hz, *_QRS_HZ)
+    response = band(scipy.signal.unit_impulse(2 * half + 1, "mid"), rate_hz, *_QRS_HZ, float)
     response = (response + response[::-1]) / 2 * scipy.signal.windows.tukey(len(response), 0.3)
     taper = np.hanning(len(response))
     response -= taper * response.sum() / taper.sum()  # cut short, it must still pass no offset

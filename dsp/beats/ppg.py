@@ -3,7 +3,7 @@
 import numpy as np
 import scipy
 
-from samebeat.dsp.arrays import Floats, Ints
+from samebeat.dsp.arrays import Floats, Ints, Samples
 from samebeat.dsp.beats import humps, rhythm, waves
 from samebeat.dsp.beats.blocks import Block, BlockDetection
 from samebeat.dsp.beats.templates import template_correlation, templates
@@ -30,7 +30,8 @@ _ROUNDS = 3  # bounds the time; a clean signal settles sooner
 def find(block: Block, signs: tuple[int, ...]) -> dict[int, BlockDetection]:
     """The beats if pulses point up (1), and if they point down (-1)."""
     wave = block.band(*PULSE_BAND_HZ)
-    slope = np.gradient(block.band(*UPSLOPE_BAND_HZ))
+    # In single precision the filter's rounding repeats with its frames, as a pulse would.
+    slope: Samples = np.gradient(block.band(*UPSLOPE_BAND_HZ, float).astype(np.float32))
     detail = np.gradient(block.band(*SHAPE_BAND_HZ))
     some = slice(None, None, len(wave) // _ENOUGH_SAMPLES + 1)
     level, ripple = block.offset + np.median(block.values[some]), np.median(np.abs(wave[some]))
@@ -104,7 +105,7 @@ def _polarity_votes(block: Block, detail: Floats, upslopes: Floats, raw: bool) -
     a large level is raw light, which falls as blood arrives.
     """
     half = block.samples(1.0)
-    rows = waves.windows(detail.astype(np.float32), waves.nearest(upslopes), half, half)
+    rows = waves.windows(detail, waves.nearest(upslopes), half, half)
     return np.tanh(_skewness(rows) + 0.1 * _skewness(np.diff(rows)) + (-0.15 if raw else 0.15))
 
 

@@ -33,13 +33,18 @@ def time_scale(species: Species, rate_hz: float) -> float:
 
 
 def for_each_complex(
-    values: Sliceable, rate_hz: float, beats_s: Floats, measure: Callable[[Block, Floats], Floats]
+    values: Sliceable,
+    rate_hz: float,
+    beats_s: Floats,
+    measure: Callable[[Block, Floats], Floats],
+    most_blocks: int = 0,
 ) -> tuple[Floats, float]:
     """`for_each_beat` on an ECG as the detector sees it, and the time scale of its blocks."""
     species = species_of_beats(beats_s)
     scale = time_scale(species, rate_hz)
-    slowed = values, rate_hz * scale, beats_s / scale
-    return for_each_beat(*slowed, measure, rails=True, spikes=species is HUMAN), scale
+    slowed = values, rate_hz * scale, beats_s / scale, measure
+    found = for_each_beat(*slowed, rails=True, spikes=species is HUMAN, most_blocks=most_blocks)
+    return found, scale
 
 
 def species_in(values: Sliceable, rate_hz: float) -> Species:

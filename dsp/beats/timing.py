@@ -19,6 +19,7 @@ _MATCH_BAND_HZ = (1.2, 10.0)  # the harmonics, which time a rise, more than the 
 _MATCH_REACH_S = 0.08  # about half a rise, so the match stays on it
 _TOP_SLACK_S = 0.005  # the median of single tops and the top of their mean differ by about this
 _HALF_COMPLEX_S = 0.08  # holds a wide complex, and no P or T wave
+_MEDIAN_BLOCKS = 6  # hours, spread over the recording: some 25,000 beats, in every posture
 _NEIGHBOURS = 101  # their template has a tenth of the noise of one pulse
 _MIN_BEATS = 8  # a template of fewer is hardly cleaner than one pulse
 _ONSET_SLOPE = 0.05  # of the steepest: not 0, which a rising baseline never reaches
@@ -62,7 +63,9 @@ def steady_times(
     if not len(beats_s):
         return beats_s
     if kind == "ecg":
-        middles_s, scale = rodents.for_each_complex(values, rate_hz, beats_s, _complex_middles_s)
+        middles_s, scale = rodents.for_each_complex(
+            values, rate_hz, beats_s, _complex_middles_s, _MEDIAN_BLOCKS
+        )
         shifts_s = middles_s * scale - beats_s
         known_s = shifts_s[np.isfinite(shifts_s)]
         return beats_s + (float(np.median(known_s)) if len(known_s) else 0.0)
@@ -122,10 +125,11 @@ def _matched(block: Block, upslopes: Ints, polarity: int) -> Floats:
     before, after = map(block.samples, _MATCHED_S)
     reach = block.samples(_MATCH_REACH_S)
     taper = scipy.signal.windows.tukey(before + after + 3, 0.6)[1:-1]
-    taper /= taper.sum()
+    taper = (taper / taper.sum()).astype(slope.dtype)
     rows = waves.windows(slope, upslopes, before + reach, after + reach)
     trials = sliding_window_view(rows, len(taper), axis=1)
-    power = np.einsum("ijk,ijk,k->ij", trials, trials, taper) - (trials @ taper) ** 2
+    at_lags = scipy.linalg.convolution_matrix(taper, 2 * reach + 1)
+    power = waves.product(rows * rows, at_lags) - waves.product(rows, at_lags) ** 2
     for _ in range(2):
         shapes = waves.unit(waves.fine_windows(slope, at, np.arange(-before, after + 1)))
         typical = templates(shapes, _NEIGHBOURS)

@@ -72,7 +72,7 @@ def _cut(
     high_hz = min(band_hz[1], HIGHEST_CORNER * rate_hz)
     if high_hz <= band_hz[0]:
         return np.full((len(at), len(offsets_s)), np.nan)
-    wave = butterworth.band(wave - wave[0], rate_hz, band_hz[0], high_hz).astype(np.float32)
+    wave = butterworth.band(wave - wave[0], rate_hz, band_hz[0], high_hz)
     rows = between_samples(wave, at, offsets_s * rate_hz)
     holes = holes[np.diff(holes).ravel() > _BRIDGED_S * rate_hz]
     missing = spans.union([(-np.inf, -1.0), (len(wave), np.inf)], holes - 0.5)

@@ -109,7 +109,7 @@ def run(args: argparse.Namespace) -> int:
         raise NotPossible(str(error)) from error
     export.check_outputs(project, args)
     with console.shown_progress("Aligning") as progress:
-        workflow.detect_and_align(project, progress)
+        workflow.detect_and_align(project, progress, for_review=bool(args.report))
     if args.output or args.report:
         with console.shown_progress("Classing beats") as progress:
             workflow.classify(project, progress)

@@ -309,3 +309,22 @@ def test_polled_blocks_settle_the_polarity_only_if_they_agree(
 def test_long_blocks_leave_work_for_every_core_and_stay_small(hours, rate_hz, count):
     values = np.broadcast_to(0.0, round(hours * 3600 * rate_hz))
     assert blocks.BlockedSignal(values, rate_hz, long=True).count == count
+
+
+def test_rounding_on_a_level_that_creeps_is_no_pulse():
+    values = np.tanh(np.linspace(-10, 30, 8193))
+    assert len(detect(values, 64, "ppg").times_s) <= 3
+
+
+def test_only_a_few_blocks_with_beats_are_measured_if_asked(monkeypatch, rng):
+    monkeypatch.setattr(blocks, "_BLOCK_S", 10.0)
+    beats_s = np.r_[0.5:20, 100.5:140]
+
+    def measured_s(most_blocks):
+        found = blocks.for_each_beat(
+            rng.normal(size=20_000), 100, beats_s, blocks.Block.time_at, most_blocks=most_blocks
+        )
+        return found[np.isfinite(found)]
+
+    np.testing.assert_allclose(measured_s(0), beats_s)
+    np.testing.assert_allclose(measured_s(3), np.r_[0.5:10, 100.5:110, 120.5:130])

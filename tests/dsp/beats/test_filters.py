@@ -16,7 +16,10 @@ def test_the_band_pass_is_butterworths_forward_and_backward(rng, count, rate_hz,
     sections = signal.butter(2, band_hz, "bandpass", fs=rate_hz, output="sos")
     forward = signal.sosfilt(sections, np.pad(values, (0, 30 * rate_hz), "edge"))
     expected = signal.sosfilt(sections, forward[::-1])[::-1][:count]
-    np.testing.assert_allclose(butterworth.band(values, rate_hz, *band_hz), expected, atol=1e-7)
+    exact = butterworth.band(values, rate_hz, *band_hz, float)
+    np.testing.assert_allclose(exact, expected, atol=1e-7)
+    single = butterworth.band(values, rate_hz, *band_hz)
+    np.testing.assert_allclose(single, expected, atol=2e-6 * np.abs(values).max())
 
 
 @pytest.mark.parametrize("factor", [2, 4, 10])
