@@ -1,6 +1,5 @@
 """The small controls of which panels and dialogs are made."""
 
-import html
 from collections.abc import Callable, Iterable
 from typing import Any, TypeVar
 
@@ -25,6 +24,8 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from samebeat.widgets.text import plain, unbroken
+
 AnyLayout = TypeVar("AnyLayout", bound=QLayout)
 _USUAL_WIDTH = 350  # pixels of text in a small dialog
 
@@ -41,7 +42,7 @@ class _Paragraph(QLabel):
         return QSize(super().sizeHint().width(), height)
 
     def setText(self, text: str) -> None:
-        if text != self.text():
+        if (text := unbroken(text)) != self.text():
             super().setText(text)
             self._reserve_height()
 
@@ -139,7 +140,7 @@ class _Line(QLabel):
 
     def setText(self, text: str) -> None:
         self._whole = text
-        self.setToolTip(f"<qt>{html.escape(text)}</qt>")
+        self.setToolTip(plain(text))
         super().setText(
             self.fontMetrics().elidedText(text, Qt.TextElideMode.ElideRight, self.width())
         )

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from PySide6.QtCore import QObject, Signal
@@ -12,7 +12,7 @@ from samebeat.app.alignment import placement
 from samebeat.app.alignment.time_of_day import time_of_day
 from samebeat.app.alignment.time_scale import TimeScale
 from samebeat.app.core.errors import NotPossible
-from samebeat.app.drivers.document import Document
+from samebeat.app.drivers.document import Document, PreparedEdit
 from samebeat.app.model import lanes
 from samebeat.app.model.changes import Edit, Splice
 from samebeat.app.model.project import Project
@@ -20,9 +20,11 @@ from samebeat.app.model.records import LabelSet, Mark, Track
 from samebeat.app.model.view import View
 from samebeat.dsp.arrays import Floats
 from samebeat.dsp.clock import Clock
+from samebeat.dsp.progress import Progress
 from samebeat.widgets import theme
 from samebeat.widgets.jobs import Jobs
 
+T = TypeVar("T")
 _NARROWEST_S = 0.002  # a few samples, even at some kilohertz
 _CLOSE_UP_S = 20.0  # some twenty beats, each wide enough to judge
 
@@ -113,6 +115,28 @@ class Session(QObject):
 
     def do(self, edit: Edit) -> None:
         if consequence := self.document.do(edit):
+            self.said.emit(consequence)
+
+    def start_edit(
+        self,
+        title: str,
+        work: Callable[[Progress], T],
+        adopt: Callable[[Project, T], Edit],
+        done: Callable[[T, PreparedEdit], None] | None = None,
+        key: object = None,
+    ) -> None:
+        """A job whose result becomes a large edit. A `done` must call `do_prepared` itself."""
+
+        def prepare(progress: Progress) -> tuple[T, PreparedEdit]:
+            result = work(progress)
+            return result, PreparedEdit.of(lambda project: adopt(project, result), *self._snapshot)
+
+        self._take_snapshot()
+        finish = done or (lambda _, prepared: self.do_prepared(prepared))
+        self.jobs.start(title, prepare, lambda both: finish(*both), key)
+
+    def do_prepared(self, prepared: PreparedEdit) -> None:
+        if consequence := self.document.do_prepared(prepared):
             self.said.emit(consequence)
 
     def attempt(self, command: Callable[[], object]) -> None:
@@ -239,11 +263,18 @@ class Session(QObject):
     def edited_set(self, track: Track | None) -> LabelSet | None:
         return self.project.label_sets.get(track.edited_set) if track else None
 
+    def _take_snapshot(self) -> None:
+        """For the workers: the project may be edited for as long as they work."""
+        self._snapshot = self.project.copy(), self.document.revision
+
     def _attach(self) -> None:
+        self._take_snapshot()
         self.document.view = lambda: self.view
         self.document.history.listeners.append(self._changed)
 
     def _changed(self, edit: Edit) -> None:
+        if self.jobs.busy:
+            self._take_snapshot()
         if not edit.routine:  # what was said was about the state before
             self.said.emit("")
         if not all(isinstance(c, Splice) or isinstance(c.record, Mark) for c in edit.changes):

@@ -2,12 +2,14 @@
 
 import html
 import math
+import re
 
 from samebeat.app.core.wording import signed
 from samebeat.dsp.filters import Filter
 
 _STEPS_S = (1, 2, 5, 10, 15, 30, 60, 120, 180, 300, 600, 900, 1800, 3600, 7200, 10800, 21600, 43200)
 """Steps that are round on a clock."""
+_BEFORE_UNIT = re.compile(r"(?<=\d) (?=%|(?:m?s|min|h|Hz|ppm|dB|bpm)\b)")
 _SYMBOLS = {"microvolt": "µV", "uv": "µV", "millivolt": "mV", "volt": "V"}
 
 
@@ -26,9 +28,14 @@ def unit_text(unit: str) -> str:
     return _SYMBOLS.get(unit.lower().removesuffix("s"), unit)
 
 
+def unbroken(text: str) -> str:
+    """So that no line ends between a number and its unit."""
+    return _BEFORE_UNIT.sub("\N{NO-BREAK SPACE}", text)
+
+
 def plain(text: str) -> str:
     """For where Qt reads rich text, as in tooltips and axis titles."""
-    return f"<qt>{html.escape(text)}</qt>"
+    return f"<qt>{html.escape(unbroken(text))}</qt>"
 
 
 def no_mnemonic(text: str) -> str:

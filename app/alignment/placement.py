@@ -126,6 +126,7 @@ def carried_s(
     return clock_after(project, target).to_device(common_s)
 
 
+@derived
 def shared_s(project: Project, device: str, other: str) -> spans.Spans:
     """When both recorded, in the device's time."""
     theirs_s = carried_s(project, project.recorded_s(other), other, device)

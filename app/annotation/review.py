@@ -128,6 +128,13 @@ class Review:
         reviewed_s = self._project.marked_s(self._project.tracks[track].beat_set, "reviewed")
         return found.select(~spans.contains(reviewed_s, found.times_s))
 
+    def judge_ahead(self) -> None:
+        """The tracks that a window shows, on a worker's thread."""
+        standing = {device.beat_track for device in self._project.devices.values()}
+        for track in self._project.tracks.values():
+            if track.visible or track.id in standing:
+                self.all(track.id)
+
     def take_over(self, other: "Review") -> None:
         """What was judged on a copy of the project, which must equal it as it is now."""
         self._known = dict(other._known)

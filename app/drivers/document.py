@@ -1,7 +1,7 @@
 """A project being worked on: its history, its journal and its file."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from samebeat.app.alignment import methods, placement
@@ -12,7 +12,6 @@ from samebeat.app.core.files import cause_of
 from samebeat.app.model.changes import Edit, Put, edit
 from samebeat.app.model.history import History
 from samebeat.app.model.project import Project
-from samebeat.app.model.records import Aligned
 from samebeat.app.model.view import View
 from samebeat.app.storage import codec, project_file
 from samebeat.app.storage.journal import Journal
@@ -36,17 +35,26 @@ def checked(stored: Stored, path: Path) -> Stored:
     return stored
 
 
-def prepared(project: Project, coming: Edit) -> Review:
-    """Do on a worker's thread, and on a copy, the slow part of what follows an alignment."""
-    project.apply(coming.changes)
-    for aligned in (c.record for c in coming.changes if isinstance(c, Put)):
-        if isinstance(aligned, Aligned):
-            codec.encode_ahead(aligned.match)
-    review = Review(project, placement)
-    for track in project.tracks.values():
-        if track.visible:
-            review.all(track.id)
-    return review
+@dataclass(frozen=True)
+class PreparedEdit:
+    """A large edit, with the slow part of what follows it done on a worker's thread."""
+
+    make: Callable[[Project], Edit]
+    revision: int
+    """That of the document for which the rest holds."""
+    edit: Edit
+    review: Review
+
+    @classmethod
+    def of(cls, make: Callable[[Project], Edit], project: Project, revision: int) -> "PreparedEdit":
+        draft = project.copy()
+        made, review = make(draft), Review(draft, placement)
+        draft.apply(made.changes)
+        for change in made.changes:
+            codec.encode_ahead(change)
+        if made.changes:
+            review.judge_ahead()
+        return cls(make, revision, made, review)
 
 
 class Document:
@@ -60,6 +68,7 @@ class Document:
         self.journal_fault = ""
         """Why edits are not being journalled, if they are not."""
         self._journal: Journal | None = None
+        self._judged: Review | None = None
         self._start_journal()
         self.history.listeners.append(self._edited)
 
@@ -76,6 +85,16 @@ class Document:
         if not unblinded:
             return ""
         return f"“{unblinded[0].name}” no longer counts as blind. Undo restores that."
+
+    def do_prepared(self, prepared: PreparedEdit) -> str:
+        """As `do`. If the project has changed since, the edit is made anew."""
+        if prepared.revision != self.revision:
+            return self.do(prepared.make(self.project))
+        self._judged = prepared.review
+        try:
+            return self.do(prepared.edit)
+        finally:
+            self._judged = None
 
     def mark_unsaved(self) -> None:
         """For work that is in neither the file nor the history, such as recovered work."""
@@ -110,6 +129,9 @@ class Document:
         self.unsaved |= is_work
         self._journalled(lambda journal: journal.record(done, is_work, self.view(), self.name))
         self.review.notice(done.changes)
+        if self._judged:  # before the views are told, which ask for the suspects
+            self.review.take_over(self._judged)
+            self._judged = None
 
     def _journalled(self, write: Callable[[Journal], None]) -> None:
         # After one lost line the later ones would not replay, so the journal stays as it is.

@@ -14,13 +14,14 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy.typing import NDArray
 
+from samebeat.app.model.labels import Labels
 from samebeat.app.storage.schema import KEYS
 from samebeat.dsp.sync.match import Match
 
 T = TypeVar("T")
 _LARGEST_ARRAY_BYTES = 2**31  # years of beats; more is a damaged shape
 _hints = cache(get_type_hints)
-_ahead = WeakKeyDictionary[Match, Any]()
+_ahead = WeakKeyDictionary[Match | Labels, Any]()
 
 
 def _keys(kind: type) -> dict[str, str]:
@@ -28,14 +29,18 @@ def _keys(kind: type) -> dict[str, str]:
     return KEYS.get(kind) or {field.name: field.name for field in fields(kind)}
 
 
-def encode_ahead(match: Match) -> None:
-    """On a worker's thread, so that the next `encode` of a day's evidence takes no time."""
-    _ahead[match] = encode(match)
+def encode_ahead(value: object) -> None:
+    """On a worker's thread, so that the next `encode` of its evidence and labels takes no time."""
+    if isinstance(value, Match | Labels):
+        _ahead[value] = encode(value)
+    elif is_dataclass(value):
+        for field in fields(value):
+            encode_ahead(getattr(value, field.name))
 
 
 def encode(value: object) -> Any:
-    if isinstance(value, Match) and value in _ahead:
-        return _ahead.pop(value)
+    if isinstance(value, Match | Labels) and (encoded := _ahead.pop(value, None)):
+        return encoded
     if is_dataclass(value):
         return {key: encode(getattr(value, name)) for key, name in _keys(type(value)).items()}
     if isinstance(value, np.ndarray):

@@ -1,14 +1,20 @@
 """The window on recordings whose samples stay in their files."""
 
 import os
+import sys
 import threading
+import zlib
 
 import pytest
 
-from samebeat.app.annotation import detection
+from samebeat.app.annotation import detection, review
 from samebeat.app.core.errors import SourceLost
+from samebeat.app.drivers.document import Document, PreparedEdit
+from samebeat.app.model import devices
+from samebeat.app.storage.project_file import Stored
 from samebeat.widgets.application import exception_hook
 from samebeat.widgets.plots.layer import Layer
+from tests.app.projects import beat_project
 from tests.app.storage.test_large_sources import edf
 
 
@@ -60,3 +66,57 @@ def test_a_lost_file_is_no_fault_of_the_program(user, tmp_path):
     exception_hook(user.window)(SourceLost, error, None)
     user.settle()
     assert user.questions[0].startswith("A recording is no longer as it was opened.")
+
+
+def test_labels_are_packed_and_judged_off_the_windows_thread(user, tmp_path, monkeypatch):
+    on_main, go_on, find = set(), threading.Event(), detection.find_missing
+
+    def overhear(module, name, size):
+        call = getattr(module, name)
+
+        def overheard(given, *rest):
+            if len(given) > size and threading.current_thread() is threading.main_thread():
+                on_main.add(name)
+            return call(given, *rest)
+
+        monkeypatch.setattr(module, name, overheard)
+
+    overhear(zlib, "compress", 500)
+    overhear(review, "implausible", 50)
+    monkeypatch.setattr(detection, "find_missing", lambda *given: go_on.wait(20) and find(*given))
+    user.window.opener.open([edf(tmp_path / "a.edf", 100)])
+    try:
+        user.qtbot.waitUntil(lambda: bool(user.project.devices))
+        user.session.do(devices.rename(user.project, *user.project.devices, "Meanwhile"))
+    finally:
+        go_on.set()
+    user.settle()
+    user.press("R")
+    user.window.saver.save_to(tmp_path / "a.samebeat")
+    user.settle()
+    user.open(tmp_path / "a.samebeat")
+    assert (len(user.labels()) > 100, user.session.document.name) == (True, "a")
+    assert user.project.ordered_devices()[0].name == "Meanwhile"
+    assert not on_main
+
+
+def test_a_prepared_edit_is_made_anew_if_the_project_has_changed_since():
+    document = Document(Stored(beat_project([1.0, 2.0], aligned=False)))
+    (key,) = document.project.devices
+
+    def rename(project):
+        return devices.rename(project, key, f"{project.devices[key].name}+")
+
+    prepared = PreparedEdit.of(rename, document.project, document.revision)
+    document.do(devices.rename(document.project, key, "B"))
+    document.do_prepared(prepared)
+    document.close()
+    assert document.project.devices[key].name == "B+"
+
+
+def test_saving_an_ordinary_project_needs_none_of_the_batchs_code(user, tmp_path, monkeypatch):
+    monkeypatch.delattr("samebeat.app.drivers.batch.mending", raising=False)
+    monkeypatch.setitem(sys.modules, "samebeat.app.drivers.batch.mending", None)
+    user.window.saver.save_to(tmp_path / "a.samebeat")
+    user.settle()
+    assert user.said.startswith("Saved")

@@ -5,21 +5,27 @@ import xml.etree.ElementTree as ET
 
 import h5py
 import numpy as np
+import pyqtgraph as pg
 import pytest
 from PySide6.QtCore import QLocale, QPoint, Qt
 from PySide6.QtGui import QImage
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QDoubleSpinBox, QLineEdit, QListWidget, QPushButton
 
+from samebeat import Event, Recording
 from samebeat.__main__ import main
 from samebeat.app.alignment import placement, signing
 from samebeat.app.drivers.batch import pool
 from samebeat.app.drivers.batch.task import perform
+from samebeat.app.model import devices
+from samebeat.app.model.devices import Loaded
 from samebeat.dsp.simulate import heart
 from samebeat.widgets import forms
 from samebeat.widgets.inspectors.average import AveragePlot
 from samebeat.widgets.inspectors.offset import OffsetPlot
 from samebeat.widgets.inspectors.scores import WholeScorePlot
+from samebeat.widgets.plots import time_plot
+from samebeat.widgets.plots.layer import Layer
 from samebeat.widgets.plots.plot import Plot, padded
 from tests.app.drivers.batch import studies
 from tests.app.drivers.batch.studies import BEATS_S, PATCH_START_S, TIMES_S, Lab, pair
@@ -87,6 +93,7 @@ def test_overlaid_traces_are_measured_nudged_and_typed_into_place(pair_of, capti
     assert user.window.workbench.alignment.buttons.mapTo(user.window, QPoint()) == buttons_at
     for plot in tab(user, "Average beat", AveragePlot):
         assert float(captions(plot).split()[-2]) == pytest.approx(20, abs=0.5)
+        assert plot.getAxis("bottom").tickSpacing(-300, 700, 240) == [(200, 0)]
     user.press("Z")
     assert np.ptp(user.session.cursors_s()) == pytest.approx(PATCH_START_S, abs=1e-3)
     user.press("Ctrl+Z")
@@ -222,7 +229,7 @@ def test_events_are_shown_listed_and_found_by_the_time_of_day(user, tmp_path, ca
     user.press("Ctrl+L", "L", "Ctrl+0")
     strip = user.window.stack.stretches
     assert user.window.stack.childAt(strip.geometry().center()) is strip.viewport()
-    user.click(user.window.stack.stretches, 50)
+    user.click(user.window.stack.stretches, 50, 0.75)
     assert user.session.pointer.selection_s == pytest.approx((40, 70))
     user.trigger("time_of_day")
     user.window.navigator.fix_page(5)
@@ -313,3 +320,51 @@ def test_beats_over_a_heart_rate_are_drawn_as_their_rate(user, files, tmp_path, 
     at_s, rates = curves[-1]
     assert len(at_s) > 20
     assert rates == pytest.approx(np.interp(at_s, BEATS_S[1:], 60 / np.diff(BEATS_S)), rel=0.02)
+
+
+def show(user, **recorded):
+    user.session.do(devices.add(user.project, Loaded.of(Recording("a", beats=BEATS_S, **recorded))))
+
+
+@pytest.mark.parametrize("others", [0, 50])
+def test_a_stretch_too_narrow_for_its_name_has_it_below(user, monkeypatch, others):
+    rows, lane = {}, Layer.lane
+
+    def overhear(layer, stretches, row, fill, text, each=False):
+        rows.setdefault(row, {})[text] = stretches
+        lane(layer, stretches, row, fill, text, each)
+
+    monkeypatch.setattr(Layer, "lane", overhear)
+    far = [Event(100 + n, 100.5 + n, f"remark {n}") for n in range(others)]
+    show(
+        user,
+        events=(Event(10, 10.2, "arousal"), Event(10.2, 10.4, "N1"), Event(11, 50, "N2"), *far),
+    )
+    user.settle()
+    rows.clear()
+    user.look_at(0, 60)
+    assert list(rows[0]) == ["", "arousal", "N1", *["N2"] * bool(others)]
+    assert 10 < rows[0]["arousal"][0, 0] < 11 < rows[0]["arousal"][0, 1] < rows[0]["N1"][0, 0]
+
+
+def test_pyqtgraph_still_has_the_flag_that_makes_panning_quick(qtbot):
+    assert hasattr(pg.ViewBox(), time_plot.STALE_MATRIX)
+
+
+@pytest.mark.parametrize("flag", [time_plot.STALE_MATRIX, "_dropped"])
+def test_the_mouse_is_read_against_the_range_on_show_also_without_it(user, monkeypatch, flag):
+    monkeypatch.setattr(time_plot, "STALE_MATRIX", flag)
+    show(user)
+    for start_s in (20, 70):
+        user.look_at(start_s)
+        box = user.plot(0).box
+        assert box.mapSceneToView(box.sceneBoundingRect().center()).x() == pytest.approx(
+            start_s + 5, abs=0.05
+        )
+
+
+def test_no_line_ends_between_a_number_and_its_unit(qtbot):
+    text = forms.label("to within ±35 ms, trusted over 98 % of 3 devices, +0.30 s at 4:10").text()
+    assert text.replace("\N{NO-BREAK SPACE}", "~") == (
+        "to within ±35~ms, trusted over 98~% of 3 devices, +0.30~s at 4:10"
+    )

@@ -9,14 +9,12 @@ from PySide6.QtWidgets import QCheckBox, QWidget
 
 from samebeat.app.alignment import aligning, placement, steering, viewpoint
 from samebeat.app.alignment.verdict import verdict
-from samebeat.app.annotation.review import Review
 from samebeat.app.core.errors import NotPossible
 from samebeat.app.core.wording import signed
-from samebeat.app.drivers.document import prepared
+from samebeat.app.drivers.document import PreparedEdit
 from samebeat.app.model.changes import Edit
 from samebeat.app.model.project import Project
 from samebeat.app.model.records import Device, new_id
-from samebeat.dsp.progress import Progress
 from samebeat.widgets import forms
 from samebeat.widgets.actions import Actions
 from samebeat.widgets.control.classes import propose_classes
@@ -62,32 +60,28 @@ class Aligner:
             again = partial(self.align, devices, gesture)
             session.jobs.afterwards("Aligning", lambda: session.attempt(again))
             return
-        project, revision = session.project.copy(), session.document.revision
+        project = session.project.copy()
         if devices is not None:  # a list of events may have waited for one of them
             lists = filter(project.holds_only_events, project.devices)
             devices = [*devices, *(key for key in lists if not placement.is_placed(project, key))]
 
-        def work(progress: Progress) -> tuple[aligning.AlignmentRun, Review]:
-            outcome = aligning.align(project, devices, progress)
-            return outcome, prepared(project.copy(), aligning.adopt(project, outcome))
+        def adopt(now: Project, outcome: aligning.AlignmentRun) -> Edit:
+            adopted = aligning.adopt(now, outcome, gesture)
+            shown = viewpoint.show_compared_tracks(now, outcome.alignments)
+            return replace(adopted, changes=(*adopted.changes, *shown))
 
-        def done(result: tuple[aligning.AlignmentRun, Review]) -> None:
-            (outcome, review), is_as_then = result, revision == session.document.revision
+        def done(outcome: aligning.AlignmentRun, prepared: PreparedEdit) -> None:
             moved_on = outcome.reference != session.project.settings.reference
             if moved_on or not project.devices.keys() <= session.project.devices.keys():
                 session.said.emit("The devices changed meanwhile. Align again.")
                 return
 
-            def adopt() -> None:
-                adopted = aligning.adopt(session.project, outcome, gesture)
-                shown = viewpoint.show_compared_tracks(session.project, outcome.alignments)
-                session.do(replace(adopted, changes=(*adopted.changes, *shown)))
-                if is_as_then:
-                    session.document.review.take_over(review)
+            def take_in() -> None:
+                session.do_prepared(prepared)
                 session.show(mode="align", aligned=True)
-                propose_classes(session, [], adopted.gesture)
+                propose_classes(session, [], gesture)
 
-            self._animated(adopt)
+            self._animated(take_in)
             refused = [a.id for a in outcome.alignments if a.match.clock is None]
             refused.sort(key=project.holds_only_events)  # those wait for the others
             if refused and refused[0] in session.project.devices:
@@ -99,7 +93,7 @@ class Aligner:
             matched = sum(verdict(session.project, key).trusted_percent > 0 for key in others)
             session.said.emit(f"{matched} of {len(others)} matched the reference.")
 
-        session.jobs.start("Aligning", work, done)
+        session.start_edit("Aligning", partial(aligning.align, project, devices), adopt, done)
 
     def steer(self, edit: Edit, everyone: bool = False) -> None:
         """Make the edit and align again, as one step to undo."""

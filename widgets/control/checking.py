@@ -2,7 +2,7 @@
 
 import numpy as np
 from PySide6.QtCore import QObject, Signal
-from PySide6.QtWidgets import QDialogButtonBox, QLineEdit, QWidget
+from PySide6.QtWidgets import QAbstractButton, QDialogButtonBox, QLineEdit, QWidget
 
 from samebeat.app.alignment import checking, placement, signing
 from samebeat.app.alignment.checking import Stop
@@ -59,7 +59,7 @@ class Checker(QObject):
         session, device = self._session, self._device
         name, note = QLineEdit(preferences.get("name", "")), QLineEdit()
         buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)
-        role, pressed = QDialogButtonBox.ButtonRole.AcceptRole, list[str]()
+        role, pressed = QDialogButtonBox.ButtonRole.AcceptRole, list[QAbstractButton]()
         answers = [buttons.addButton(text, role) for text in ("Accept", "Reject")]
 
         def need_name() -> None:
@@ -68,7 +68,7 @@ class Checker(QObject):
 
         need_name()
         name.textChanged.connect(need_name)
-        buttons.clicked.connect(lambda button: pressed.append(button.text()))
+        buttons.clicked.connect(lambda button: pressed.append(button))
         text = (
             f"{verdict(session.project, device).sentence}\n\nYour sign-off goes into the project, "
             "the export and the report. It lapses if the alignment changes."
@@ -78,7 +78,7 @@ class Checker(QObject):
             return
         preferences.put("name", name.text())
         self.end()
-        accepted = pressed != ["Reject"]
+        accepted = answers[1] not in pressed  # not by its text, to which a desktop may add an &
         session.do(signing.sign(session.project, device, accepted, name.text(), note.text()))
         self._offer_next(device)
 

@@ -14,14 +14,11 @@ from samebeat.widgets.session import Session
 
 def propose_classes(session: Session, label_sets: list[str], gesture: str) -> None:
     """For these sets, and for those that follow an ECG, in the background."""
-    project = session.project.copy()
-
-    def done(proposals: list[classing.ProposedClasses]) -> None:
-        session.do(classing.adopt(session.project, proposals, gesture))
-
+    project, adopt = session.project.copy(), partial(classing.adopt, gesture=gesture)
     if wanted := [*label_sets, *classing.led_by_ecg(project, placement)]:
         work = partial(classing.propose, project, wanted, placement)
-        session.jobs.start("Classing beats" if label_sets else "", work, done, ("class", *wanted))
+        title = "Classing beats" if label_sets else ""
+        session.start_edit(title, work, adopt, key=("class", *wanted))
 
 
 def propose_missing(session: Session, devices: list[str], gesture: str) -> None:

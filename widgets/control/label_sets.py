@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from PySide6.QtWidgets import QComboBox, QLineEdit, QWidget
@@ -11,9 +12,11 @@ from samebeat.app.annotation.beat_files import BeatFile
 from samebeat.app.annotation.blind_mode import Activity
 from samebeat.app.core.errors import InputError
 from samebeat.app.core.wording import counted
+from samebeat.app.drivers.document import PreparedEdit
 from samebeat.app.export import label_files as label_export
-from samebeat.app.model.changes import Put, edit
+from samebeat.app.model.changes import Edit, Put, edit
 from samebeat.app.model.labels import BEAT_FIDUCIALS, LANDMARK
+from samebeat.app.model.project import Project
 from samebeat.app.model.records import LabelSet, new_id
 from samebeat.dsp.analysis.detectors import DETECTORS
 from samebeat.dsp.progress import Progress
@@ -61,15 +64,15 @@ class LabelSets:
         session, project = self._session, self._session.project.copy()
         gesture = gesture or new_id()
 
-        def done(results: list[detection.DetectedBeats]) -> None:
-            session.do(detection.adopt_missing(session.project, results, gesture))
+        def done(_: object, prepared: PreparedEdit) -> None:
+            session.do_prepared(prepared)
             propose_missing(session, devices, gesture)
 
         if not blind_mode.forbids(project, Activity.DETECT):
             look_for_beacon(session, devices, gesture)
-            session.jobs.start(
-                "Detecting beats", lambda p: detection.find_missing(project, devices, p), done
-            )
+            work = partial(detection.find_missing, project, devices)
+            adopt = partial(detection.adopt_missing, gesture=gesture)
+            session.start_edit("Detecting beats", work, adopt, done)
 
     def detect(self, gesture: str = "") -> None:
         """Again in the edited set, around whatever a person has done in it."""
@@ -82,8 +85,11 @@ class LabelSets:
         span_s = self._editor.selection_s or EVERYTHING
         target, gesture = label_set.id if label_set else "", gesture or new_id()
 
-        def done(found: detection.DetectedBeats) -> None:
-            session.do(replace(detection.adopt(session.project, [found], gesture), routine=False))
+        def adopt(now: Project, found: detection.DetectedBeats) -> Edit:
+            return replace(detection.adopt(now, [found], gesture), routine=False)
+
+        def done(found: detection.DetectedBeats, prepared: PreparedEdit) -> None:
+            session.do_prepared(prepared)
             count = counted(len(found.labels), "beat")
             session.said.emit(f"Found {count}. Your own edits were kept.")
             now = session.project.tracks.get(track.id)
@@ -91,12 +97,8 @@ class LabelSets:
                 propose_classes(session, [key], gesture)
 
         self._editor.deselect()
-        session.jobs.start(
-            "Detecting beats",
-            lambda p: detection.find(project, track.id, target, span_s, p),
-            done,
-            track.id,
-        )
+        work = partial(detection.find, project, track.id, target, span_s)
+        session.start_edit("Detecting beats", work, adopt, done, track.id)
 
     def toggle_blind(self) -> None:
         """Afterwards the rater's labels are compared with the beats that were hidden."""

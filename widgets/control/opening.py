@@ -188,11 +188,13 @@ class Opener:
             stored = read()
             near = stored.path.parent if stored.path else None
             reloaded = reload_sources(list(stored.project.sources.values()), near, progress)
-            return stored, reloaded, Document(stored)
+            document = Document(stored)
+            document.history.do(reloaded.adopt(document.project))
+            document.review.judge_ahead()
+            return stored, reloaded, document
 
         def done(result: tuple[Stored, Reloaded, Document]) -> None:
             stored, reloaded, document = result
-            document.history.do(reloaded.adopt(document.project))
             if orphan:
                 document.mark_unsaved()
                 orphan.leave() if document.journal_fault else orphan.discard()

@@ -1,12 +1,12 @@
 """Going through a batch's groups, and keeping its results in step with what is saved."""
 
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject, Signal
 
 from samebeat.app.core.errors import NotPossible
+from samebeat.app.drivers.batch import is_results_folder
 from samebeat.dsp.progress import Progress
 from samebeat.widgets.actions import Actions
 from samebeat.widgets.control.opening import Opener
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 
 class StudyReview(QObject):
-    """The batch's code is imported only when it is needed, to keep the window's start quick."""
+    """The batch's code is imported only by the jobs that need it, since that takes a while."""
 
     changed = Signal()
 
@@ -46,21 +46,20 @@ class StudyReview(QObject):
     def open(self, path: Path) -> bool:
         """A batch's folder, or its summary. Whether it was one."""
         folder = (path.parent if path.name == "summary.csv" else path).absolute()
-        if not folder.is_dir():
-            return False
-        from samebeat.app.drivers.batch import mending
 
-        def work(_: Progress) -> "tuple[list[Receipt], list[str]]":
+        def work(_: Progress) -> "tuple[list[Receipt], list[Path]]":
+            from samebeat.app.drivers.batch import mending
+
             groups = mending.groups(folder)
             return groups, mending.saved_since(folder, groups)
 
-        def done(result: "tuple[list[Receipt], list[str]]") -> None:
+        def done(result: "tuple[list[Receipt], list[Path]]") -> None:
             self.folder, self.groups, self.is_listing = folder, result[0], True
             self.changed.emit()
-            for group in result[1]:
-                self._renew(folder, group)
+            for project in result[1]:
+                self._renew(project)
 
-        if is_study := mending.is_results_folder(folder):
+        if is_study := is_results_folder(folder):
             self._session.jobs.start("Reading the study", work, done)
         return is_study
 
@@ -106,16 +105,21 @@ class StudyReview(QObject):
         self.changed.emit()
 
     def _follow_save(self) -> None:
-        from samebeat.app.drivers.batch import mending
+        if (path := self._session.document.path) and is_results_folder(path.parent):
+            self._renew(path)
 
-        if (path := self._session.document.path) and (group := mending.group_of(path)):
-            self._renew(path.parent, group)
+    def _renew(self, project: Path) -> None:
+        def work(progress: Progress) -> "Receipt | None":
+            from samebeat.app.drivers.batch import mending
 
-    def _renew(self, folder: Path, group: str) -> None:
-        from samebeat.app.drivers.batch import mending
+            group = mending.group_of(project)
+            return mending.renew(project.parent, group, progress) if group else None
 
-        def done(receipt: "Receipt") -> None:
-            if folder == self.folder:
+        def done(receipt: "Receipt | None") -> None:
+            if receipt is None:
+                return
+            group = receipt.group
+            if project.parent == self.folder:
                 self.groups = [receipt if g.group == group else g for g in self.groups]
                 self.changed.emit()
             has_failed = receipt.outcome.status == "failed"
@@ -125,8 +129,8 @@ class StudyReview(QObject):
                 else f"The results of {group} and the summary now follow its project."
             )
 
-        work, key = partial(mending.renew, folder, group), (RENEW, folder, group)
-        self._session.jobs.start(f"Renewing the results of {group}", work, done, key)
+        title = f"Renewing the results of {project.stem}"
+        self._session.jobs.start(title, work, done, (RENEW, project))
 
 
 def _why(group: "Receipt") -> str:

@@ -26,6 +26,7 @@ class AveragePlot(InspectorPlot):
         super().__init__(session, "After the reference's beat (ms)", "")
         self._row = row
         self.hideAxis("left")
+        self.getAxis("bottom").tick_px = 36  # room for "−200"
         self.box.sigRangeChangedManually.connect(self._lead)
         self.setToolTip(
             "Each device's median signal around the reference's normal beats, and its quartiles.\n"

@@ -39,6 +39,11 @@ class InspectorPlot(Clickable):
         self.use_narrow_margin()
         self.setMinimumSize(120, 110)
 
+    def frame(self, x: tuple[float, float] | None, y: tuple[float, float] | None) -> None:
+        super().frame(x, y)
+        if self.getAxis("bottom").scale_of_time:
+            self.use_time_scale(self.session.time_scale)
+
     def inspect(self, subject: Subject | None) -> None:
         self.subject = subject
         self.invalidate()
@@ -142,7 +147,6 @@ class OverTime(InspectorPlot):
 
     def frame_all(self, y: tuple[float, float]) -> None:
         self.frame(self.ends(), y)
-        self.use_time_scale(self.session.time_scale)
         self.draw_view()
 
     def pick(self, subject: Subject, at: QPointF, button: Qt.MouseButton) -> None:

@@ -247,7 +247,7 @@ class ValuesPlot(Stage):
 
     def _set_axes(self, spectrum: bool) -> None:
         self._shows_spectrum = spectrum
-        self.getAxis("bottom").clock = not spectrum
+        self.getAxis("bottom").scale_of_time = None if spectrum else self.session.time_scale
         self.box.setMouseEnabled(not spectrum, False)
         self.live.clear()
         if spectrum:

@@ -10,7 +10,7 @@ from samebeat.app.alignment.inspection import Subject
 from samebeat.app.annotation import blind_mode
 from samebeat.app.annotation.blind_mode import Activity
 from samebeat.app.core.errors import NotPossible
-from samebeat.app.core.wording import clock_time, signed
+from samebeat.app.core.wording import signed
 from samebeat.dsp.arrays import between
 from samebeat.dsp.intervals import BeatTrain
 from samebeat.dsp.sync.match import Candidate, Curve
@@ -110,8 +110,10 @@ class CorrelationPlot(AtPointer[tuple[float, float]]):
         if second is not None:
             self.front.markers(curve.x[second], heights[second], "ring", colours.ink)
             pieces.append((f"○ runner-up {heights[second]:.2f}", colours.ink))
-        ends = map(clock_time, subject.to_common.to_reference(self._window_s))
-        self.front.caption(*pieces, (" to ".join(ends), colours.muted))
+        start_s = float(subject.to_common.to_reference(self._window_s[0]))
+        self.front.caption(
+            *pieces, (f"from {self.session.time_scale.text(start_s)}", colours.muted)
+        )
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         super().mouseMoveEvent(event)

@@ -5,7 +5,7 @@ import numpy as np
 from samebeat.app.alignment import evidence_plots, overlays
 from samebeat.app.alignment.inspection import Subject
 from samebeat.app.alignment.overlays import CLOSE_UP_S, MeanPulse, Overlay
-from samebeat.app.core.wording import clock_time, counted
+from samebeat.app.core.wording import counted
 from samebeat.dsp.sync.correlogram.views import RidgeMap
 from samebeat.widgets import theme
 from samebeat.widgets.inspectors.base import AtPointer, InspectorPlot, OverTime
@@ -103,7 +103,8 @@ class MeanPulsePlot(AtPointer[tuple[float, float]]):
                 self.curve(curve.x, curve.y, theme.faded(colours.muted, 0.5))
             for curve in mean.pulses:
                 self.curve(curve.x, curve.y, theme.colour_of(mean.of))
-            ends = " to ".join(map(clock_time, subject.to_common.to_reference(window_s)))
+            ends_s = subject.to_common.to_reference(window_s)
+            ends = " to ".join(map(self.session.time_scale.text, ends_s))
             self.caption(f"Mean of {counted(mean.beats, 'beat')}", ends, "grey: a wrong offset")
             heights = [curve.y for curve in (*mean.pulses, *mean.by_chance)]
             self.frame(padded(mean.pulses[0].x, 0, 0), padded(heights, 0.08, 0.25))

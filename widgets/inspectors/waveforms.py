@@ -5,7 +5,7 @@ import numpy as np
 from samebeat.app.alignment import overlays
 from samebeat.app.alignment.inspection import Subject
 from samebeat.app.alignment.overlays import Overlay
-from samebeat.app.core.wording import clock_time, signed
+from samebeat.app.core.wording import signed
 from samebeat.dsp.sync.match import Match
 from samebeat.dsp.sync.waveform.decide import fwhm_s, upsampled
 from samebeat.widgets import theme
@@ -135,7 +135,8 @@ class PeakPlot(AtSegment):
                 f"All at once: r {figures['global_r']:.2f}, FWHM {figures['global_fwhm_ms']:.3g} ms"
             )
             self.front.words(-np.inf, text, colours.good)
-        at = clock_time(float(subject.to_common.to_reference(windows.start_s[index])), 1)
+        at_s = float(subject.to_common.to_reference(windows.start_s[index]))
+        at = self.session.time_scale.text(at_s, 1)
         self.front.caption(*pieces, (f"at {at}", colours.muted))
         reach_ms = min(float(np.abs(lag_ms).max()), 6 * match.figures["fwhm_ms"])
         self.frame((-reach_ms, reach_ms), (min(float(peak.y.min()), -0.3) - 0.05, 1.3))

@@ -45,6 +45,18 @@ def marker(shape: Shape, colour: str, radius: float, ratio: float) -> QPixmap:
     return pixmap(Marker(shape, colour, radius), ratio)
 
 
+@lru_cache(maxsize=256)
+def lane_name_px(text: str) -> int:
+    """The width that a stretch needs for this name."""
+    return QFontMetrics(_lane_font()).horizontalAdvance(text) + 4
+
+
+def _lane_font() -> QFont:
+    font = QFont()
+    font.setPixelSize(LANE_PX - 3)
+    return font
+
+
 class Layer(pg.GraphicsObject):  # type: ignore[misc]
     """Takes data coordinates. Heights that are named `part` run from 0 (top) to 1 (bottom)."""
 
@@ -231,11 +243,9 @@ class Layer(pg.GraphicsObject):  # type: ignore[misc]
             if each and not np.any(shown[:, 1] - shown[:, 0] > LANE_PX):
                 return
             painter.save()
-            font = painter.font()
-            font.setPixelSize(LANE_PX - 3)
-            painter.setFont(font)
+            painter.setFont(_lane_font())
             painter.setPen(QColor(theme.current().ink))
-            needed = painter.fontMetrics().horizontalAdvance(text) + 4
+            needed = lane_name_px(text)
             first = max(min(float(self._x(stretches[0, 0])[0]), width - needed), 0)
             for left in shown[np.diff(shown).ravel() > needed, 0].tolist() if each else [first]:
                 painter.drawText(QPointF(left + 3, top + LANE_PX - 4), text)

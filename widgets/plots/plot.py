@@ -29,6 +29,8 @@ class _Axis(pg.AxisItem):  # type: ignore[misc]
     """One level of ticks, written out in full."""
 
     scale_of_time: TimeScale | None = None
+    tick_px = 50
+    """The least distance between the ticks of a level axis of numbers."""
 
     def setRange(self, low: float, high: float) -> None:
         """Without laying the title out again, which pyqtgraph does for every frame."""
@@ -63,7 +65,9 @@ class _Axis(pg.AxisItem):  # type: ignore[misc]
             return []
         if times := self.scale_of_time:
             return [(tick_step_s(high - low, pixels, bool(times.day)), times.phase_s)]
-        least = (high - low) * min((22 if self.orientation == "left" else 50) / pixels, 0.26)
+        least = (high - low) * min(
+            (22 if self.orientation == "left" else self.tick_px) / pixels, 0.26
+        )
         decade = 10.0 ** math.floor(math.log10(least))
         return [(next(decade * n for n in (1, 2, 4, 5, 10) if decade * n >= least), 0)]
 
@@ -216,6 +220,7 @@ class Plot(pg.PlotWidget):  # type: ignore[misc]
                 style = {"color": theme.current().muted, "font-size": f"{font.pointSizeF():.1f}pt"}
                 axis.setLabel(html.escape(_fitted(title, QFontMetrics(font), room)), **style)
                 axis.showLabel(bool(title))
+                axis.resizeEvent()  # which centres the title
 
     def _restyle(self) -> None:
         self._theme = colours = theme.current()

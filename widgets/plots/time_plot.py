@@ -13,6 +13,8 @@ from samebeat.widgets.plots.plot import TIME, Plot
 from samebeat.widgets.session import Session
 from samebeat.widgets.text import tick_step_s
 
+STALE_MATRIX = "_matrixNeedsUpdate"
+"""A private flag of pyqtgraph's ViewBox. Without it, plots are only slower; a test tells."""
 _DRAG_PIXELS = 3  # a shorter move is a click, which must not move a label
 _MAX_OVERFLOW, _MAX_SPARE = 0.05, 0.4  # of the range: less than its padding; under a third empty
 
@@ -141,12 +143,18 @@ class TimePlot(Plot):
     def _changed(self) -> None:
         # At once, so that the next mouse event is read against the range that it will see.
         if tuple(self.box.state["viewRange"][0]) != (range_s := self.session.range_s):
-            # ViewBox.setRange would take a tenth of each frame for limits and links that none has.
-            for name in ("viewRange", "targetRange"):
-                self.box.state[name][0] = list(range_s)
-            self.box._matrixNeedsUpdate = True
-            self.getAxis("bottom").setRange(*range_s)
+            self._set_time_range(range_s)
         self.redraw.ask()
+
+    def _set_time_range(self, range_s: tuple[float, float]) -> None:
+        """ViewBox.setRange would take a tenth of each frame, for limits and links that none has."""
+        if not hasattr(self.box, STALE_MATRIX):
+            self.frame(range_s, None)
+            return
+        for name in ("viewRange", "targetRange"):
+            self.box.state[name][0] = list(range_s)
+        setattr(self.box, STALE_MATRIX, True)
+        self.getAxis("bottom").setRange(*range_s)
 
     def _draw(self) -> None:
         if not self.isVisible():

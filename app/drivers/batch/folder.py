@@ -16,7 +16,7 @@ import filelock
 
 from samebeat.app.core.errors import InputError
 from samebeat.app.core.files import cause_of, check_target, relative_path
-from samebeat.app.drivers.batch import damage, receipts, summary
+from samebeat.app.drivers.batch import STATE, damage, receipts, summary
 from samebeat.app.drivers.batch.manifest import Group
 from samebeat.app.drivers.batch.outcome import GroupOutcome
 from samebeat.app.drivers.batch.receipts import Input, LastRun, Receipt, Stamp
@@ -25,7 +25,7 @@ from samebeat.app.model.project import Project
 from samebeat.app.storage import project_file
 
 EARLIER = "earlier"
-STATE, LAST_RUN = ".batch", "last-run"
+LAST_RUN = "last-run"
 _PROJECT_DRAFT = ".batch-project.part"
 _LONGEST_STEM_BYTES = 120  # leaves room for suffixes and folders in the 260 characters of Windows
 _DIGEST_DIGITS = 12  # 48 bits: among 10,000 shortened names, a clash has odds of 2 in 10 million

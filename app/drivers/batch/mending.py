@@ -3,15 +3,11 @@
 from pathlib import Path
 
 from samebeat.app.core.errors import InputError
-from samebeat.app.drivers.batch import folder, receipts
-from samebeat.app.drivers.batch.folder import LAST_RUN, STATE, receipt_path
+from samebeat.app.drivers.batch import STATE, folder, receipts
+from samebeat.app.drivers.batch.folder import LAST_RUN, receipt_path
 from samebeat.app.drivers.batch.receipts import LastRun, Receipt
 from samebeat.app.drivers.batch.task import perform
 from samebeat.dsp.progress import Progress, silent
-
-
-def is_results_folder(path: Path) -> bool:
-    return (path / STATE).is_dir()
 
 
 def groups(path: Path) -> list[Receipt]:
@@ -21,12 +17,12 @@ def groups(path: Path) -> list[Receipt]:
     return sorted(found, key=lambda receipt: receipt.outcome.urgency)
 
 
-def saved_since(path: Path, found: list[Receipt]) -> list[str]:
-    """Those of these groups whose results do not follow their project, and can be renewed."""
+def saved_since(path: Path, found: list[Receipt]) -> list[Path]:
+    """The projects of these groups that their results do not follow, if they can be renewed."""
     if not (path / STATE / LAST_RUN).is_file():
         return []
     made = (each for each in found if each.project_digest and (path / each.project).is_file())
-    return [each.group for each in made if folder.is_saved_since(path, each)]
+    return [path / each.project for each in made if folder.is_saved_since(path, each)]
 
 
 def group_of(project: Path) -> str | None:

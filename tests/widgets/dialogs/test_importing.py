@@ -66,7 +66,7 @@ def test_a_new_choice_cancels_the_reading_before(user, dialog_for, untimed, monk
     typed.set()
     user.settle()
     assert cancelled == [5]
-    assert "at 50 Hz" in dialog.summary.text()
+    assert "at 50\N{NO-BREAK SPACE}Hz" in dialog.summary.text()
 
 
 def test_a_zone_shows_in_the_start_and_a_wrong_one_is_asked_about(user, dialog_for, tmp_path):

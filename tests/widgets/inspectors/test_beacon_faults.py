@@ -57,6 +57,7 @@ def test_with_no_packets_the_spectrum_shows_until_the_setting_is_mended(
     assert "a carrier of 31.0 Hz" in captions(shown(user, stages.PearsonPlot))
     plot, spectrogram = shown(user, stages.ValuesPlot), shown(user, stages.SpectrogramPlot)
     assert "line at 31.0 Hz" in captions(plot)
+    assert plot.getAxis("bottom").tickStrings([40], 1, 20) == ["40"]
     range_s, range_hz = user.session.range_s, plot.box.viewRange()[0]
     user.click(plot, 40)
     spectrogram.box.sigRangeChangedManually.emit([True, False])
@@ -64,4 +65,4 @@ def test_with_no_packets_the_spectrum_shows_until_the_setting_is_mended(
     user.session.do(landmarks.configure(user.project, user.session.view.device, BeaconSettings(31)))
     user.trigger("align")
     assert "PER 0.0 %" in captions(plot)
-    assert plot.getAxis("bottom").clock
+    assert plot.getAxis("bottom").tickStrings([80], 1, 20) == ["1:20"]
