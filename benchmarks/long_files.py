@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from samebeat.dsp.arrays import Floats, Samples
-from samebeat.dsp.simulate import exercise, heart
+from samebeat.dsp.arrays import Floats, Samples, between
+from samebeat.dsp.simulate import beacon, exercise, heart
 
 _AT_ONCE_S, _REACH_S = 600, 1.5
 _MOVEMENT_HZ, _NOISE_HZ, _BOUT_S, _ACTIVE_SHARE = 12, 100, 120, 0.5
@@ -17,7 +17,7 @@ _UNITS = {"Acc": "g", "HR": "bpm"}
 @dataclass(frozen=True)
 class Device:
     rates_hz: dict[str, int]
-    """By the channel: ECG, PPG, HR, Noise, or Acc and an axis."""
+    """By the channel: ECG, PPG, HR, Noise, ECG beacon, or Acc and an axis."""
     start_s: float = 0.0
     drift: float = 0.0
 
@@ -31,6 +31,7 @@ class Person:
 
     def __init__(self, duration_s: float) -> None:
         self._duration_s = duration_s
+        self._sent = beacon.transmit(duration_s, np.random.default_rng(3))
         self._beats_s = heart.heartbeats(duration_s, np.random.default_rng(0))
 
     @cached_property
@@ -46,12 +47,15 @@ class Person:
         count = int(self._duration_s * _NOISE_HZ)
         return np.random.default_rng(2).standard_normal(count, np.float32)
 
-    def signal(self, label: str, at_s: Floats) -> Floats:
+    def signal(self, label: str, at_s: Floats, rng: np.random.Generator) -> Floats:
         if label == "Noise":
-            return _between(self._noise, at_s * _NOISE_HZ)
+            return _interpolated(self._noise, at_s * _NOISE_HZ)
         if label.startswith("Acc"):
             axis = "XYZ".index(label[-1])
-            return _between(self._movement[axis], at_s * _MOVEMENT_HZ) + (axis == 2)
+            return _interpolated(self._movement[axis], at_s * _MOVEMENT_HZ) + (axis == 2)
+        if label == "ECG beacon":
+            near = between(self._sent.times_s, at_s[0], at_s[-1], margin=1)
+            return beacon.record(self._sent[near], at_s, rng) / 200
         if label == "HR":
             return exercise.watch_rate(self._beats_s, at_s)
         # The wave of one beat is looked up, as simulating each takes long.
@@ -62,7 +66,7 @@ class Person:
         return np.asarray(np.interp(since_s, near_s, wave).sum(axis=0))
 
 
-def _between(values: Samples, index: Floats) -> Floats:
+def _interpolated(values: Samples, index: Floats) -> Floats:
     before = index.astype(int)
     return np.asarray(values[before] + (index - before) * (values[before + 1] - values[before]))
 
@@ -76,7 +80,7 @@ def write_edf(path: Path, device: Device, person: Person, duration_s: int) -> No
             seconds, records = min(_AT_ONCE_S, duration_s - start_s), []
             for label, rate_hz in rates_hz.items():
                 own_s = start_s + np.arange(seconds * rate_hz) / rate_hz
-                values = person.signal(label, device.start_s + own_s / (1 + device.drift))
+                values = person.signal(label, device.start_s + own_s / (1 + device.drift), rng)
                 values += rng.normal(0, 0.02, len(values))
                 records.append(np.rint(values / _top(label) * 32767).reshape(seconds, rate_hz))
             file.write(np.hstack(records).clip(-32767, 32767).astype("<i2").tobytes())

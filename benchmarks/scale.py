@@ -29,7 +29,7 @@ TASKS = ("info", "align -o", "window", "window, saved project")
 class Case:
     devices: dict[str, Device]
     method: str = "auto"
-    tolerance_s: float | None = None
+    tolerance_s: float = 0.0
 
 
 def _pair(reference: dict[str, int], other: dict[str, int]) -> dict[str, Device]:
@@ -52,6 +52,7 @@ CASES = {
     "raw-ppg": Case(_pair({"ECG": 256}, {"PPG": 64}), "raw-ppg"),
     "rate": Case(_pair({"PPG": 64, **accelerometer(32)}, {"HR": 1}), "rate", 120),
     "noise": Case(_pair({"Noise": 256}, {"Noise": 256})),
+    "beacon": Case(_pair({"ECG beacon": 128}, {"ECG beacon": 128}), "ibsync"),
 }
 
 
@@ -68,6 +69,7 @@ def in_window(paths: list[Path], case: Case, project: Path | None) -> dict[str, 
     """Opens them, shows their whole length, and aligns and saves them as `project`."""
     from PySide6.QtWidgets import QApplication
 
+    from samebeat.app.alignment import steering
     from samebeat.widgets.application import settle
     from samebeat.widgets.window import MainWindow
 
@@ -88,6 +90,10 @@ def in_window(paths: list[Path], case: Case, project: Path | None) -> dict[str, 
     window.navigator.show_everything()
     settle(window)
     if project:
+        session = window.session
+        for key in list(session.project.devices)[1:]:
+            session.do(steering.choose_method(session.project.devices[key], case.method))
+            session.do(steering.tolerate(session.project.devices[key], case.tolerance_s))
         window.aligner.align()
         settle(window)
         project.unlink(missing_ok=True)

@@ -165,6 +165,7 @@ def _features(rate: HeartRate, step_s: int) -> tuple[Features, Series]:
     changes = smoothed(values, _SMOOTH) - trend
     level = np.sqrt(smoothed(changes**2, _LEVEL) + _NOISE_BPM**2)
     known = (weights > 0.5) & (level > (1 + 1e-6) * _NOISE_BPM)
-    rows = scipy.signal.hilbert(changes / level * known, 2 * len(known))[: len(known)] * known
+    padded_size = scipy.fft.next_fast_len(2 * len(known))
+    rows = scipy.signal.hilbert(changes / level * known, padded_size)[: len(known)] * known
     found = Features(float(grid_s[:size].mean()), 1 / step_s, [rows.astype(np.complex64)])
     return found, Series(found.start_s, found.rate_hz, np.where(known, trend, np.nan))

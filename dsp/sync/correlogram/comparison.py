@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from samebeat.dsp.arrays import Floats
+from samebeat.dsp.arrays import Floats, Ints
+from samebeat.dsp.lazy import BLOCK
 from samebeat.dsp.series import Series
 from samebeat.dsp.sync.correlogram.features import Features
 
@@ -76,10 +77,16 @@ class Comparison:
         shifts = np.arange(-index[0], len(fixed.values) - index[-1], self.block // 4)
         if not len(shifts) or not shifts[0] <= here <= shifts[-1]:
             return 1.0
-        apart = np.abs(fixed.values[np.r_[here, shifts][:, None] + index] - moving.values[index])
-        own, *others = np.median(np.nan_to_num(apart, nan=np.inf), axis=1)
+
+        def distances(some: Ints) -> Floats:
+            apart = np.abs(fixed.values[some[:, None] + index] - moving.values[index])
+            return np.asarray(np.median(np.nan_to_num(apart, nan=np.inf), axis=1))
+
+        own = distances(np.array([here]))
+        parts = np.array_split(shifts, len(shifts) * len(index) // BLOCK + 1)
+        others = np.concatenate([distances(some) for some in parts])
         # Places within a block of each other are not independent, which bounds the share.
-        return max(float(np.mean(np.less_equal(others, own))), 4 / len(shifts))
+        return max(float(np.mean(others <= own)), 4 / len(shifts))
 
     def power(self, sums: np.ndarray, axis: int) -> Floats:
         """Of correlations, summed over the pairs of channels along `axis`."""

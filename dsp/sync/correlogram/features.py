@@ -91,10 +91,12 @@ def evenly(
 ) -> Sliceable:
     """A signal's band at `RATE_HZ` over another's span; NaN where it has none."""
     low_hz, high_hz = band_hz
+    # About twice the rate suits the spline, and whole octaves keep the transforms quick.
+    octaves = np.ceil(np.log2(1.9 * RATE_HZ / signal.rate_hz))
     band = band_limited(
         signal,
         lambda hz: fade(hz, low_hz, low_hz / 2) * fade(hz, high_hz, RATE_HZ / 2),
-        2 * RATE_HZ,
+        signal.rate_hz * 2.0**octaves,
         part(progress, 0, 0.6),
     )
     silent_s = _silent_s(signal)

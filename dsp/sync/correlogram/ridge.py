@@ -210,7 +210,7 @@ class _Lobe:
             float(self._drifts[drift]),
             alternatives_s,
             self._found.line_s + lags * self._step_s,
-            in_sds[:, reach],
+            in_sds[:, reach].copy(),  # a view would keep every lag of every section
             *extent(in_sds[:, reach], others, not self._comparison.scales.signed),
         )
 
@@ -224,15 +224,19 @@ class _Lobe:
 
     def _profiles(self, top: int | np.intp, drift: int | np.intp, reach: int) -> Floats:
         """By block and lag around a ridge, the part that is in phase with its other blocks."""
-        values, lags = self._found.values, self._firsts[drift, :, None] + top
-        lags = (lags + np.arange(-reach, reach + 1))[:, None]
-        inside = lags.clip(0, values.shape[2] - 1)
-        values = np.take_along_axis(values, inside, 2) * (lags == inside)
+        values, lags = self._found.values, self._firsts[drift] + top
+        first = max(lags.min() - reach, 0)
+        near = values[..., first : lags.max() + reach + 1]
         if self._comparison.scales.signed:
-            return np.asarray(values.real.sum(axis=1), float)
-        others = values[..., reach].sum(axis=0) - values[..., reach]
-        others /= np.linalg.norm(others, axis=1, keepdims=True) + 1e-30
-        return np.asarray(np.einsum("bpl,bp->bl", values, others.conj()).real, float)
+            parts = near.real.sum(axis=1)
+        else:
+            own = values[np.arange(len(lags)), :, lags]
+            others = own.sum(axis=0) - own
+            others /= np.linalg.norm(others, axis=1, keepdims=True) + 1e-30
+            parts = np.einsum("bpl,bp->bl", near, others.conj()).real
+        lags = lags[:, None] + np.arange(-reach, reach + 1) - first
+        inside = lags.clip(0, parts.shape[1] - 1)
+        return np.asarray(np.take_along_axis(parts, inside, 1) * (lags == inside), float)
 
 
 def clearly_beats(scores: Floats, others: Floats, least_ratio: float) -> bool:

@@ -148,8 +148,9 @@ def frame_of(settings: BeaconSettings) -> PacketFrame:
 
 def _centroid(data: Ints, settings: BeaconSettings) -> Floats:
     """The mean position of each packet's pulses, in symbols."""
-    sent = encode(data, settings.payload_bits)
-    return np.asarray(sent @ np.arange(settings.symbol_count) / sent.sum(axis=1))
+    values, which = np.unique(data, return_inverse=True)  # weeks of packets repeat their values
+    sent = encode(values, settings.payload_bits)
+    return np.asarray(sent @ np.arange(settings.symbol_count) / sent.sum(axis=1))[which]
 
 
 def _index(response: Series, times_s: Floats) -> Ints:

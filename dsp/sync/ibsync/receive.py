@@ -7,6 +7,7 @@ import numpy as np
 
 from samebeat.dsp import parallel
 from samebeat.dsp.arrays import Bools, Floats, Samples
+from samebeat.dsp.lazy import BLOCK
 from samebeat.dsp.progress import Progress, part, silent
 from samebeat.dsp.series import LongSeries, Series
 from samebeat.dsp.sync.ibsync import carrier, coherent, published
@@ -128,9 +129,10 @@ def _for_each_block(
 
 def _whole(signal: LongSeries, starts_s: Floats, settings: BeaconSettings) -> Bools:
     """A packet cut by a gap would read as zeros there."""
-    at_s = starts_s[:, None] + (np.arange(settings.symbol_count) + 0.25) / settings.carrier_hz
-    index = np.round((at_s - signal.start_s) * signal.rate_hz).astype(int)
-    recorded = (index >= 0) & (index < len(signal.values))
-    return np.asarray(
-        (recorded & np.isfinite(signal.values[np.clip(index, 0, len(signal.values) - 1)])).all(1)
-    )
+    since_s = (np.arange(settings.symbol_count) + 0.25) / settings.carrier_hz
+    is_whole = []
+    for some_s in np.array_split(starts_s, len(starts_s) * len(since_s) // BLOCK + 1):
+        index = np.round((some_s[:, None] + since_s - signal.start_s) * signal.rate_hz).astype(int)
+        inside = index.clip(0, len(signal.values) - 1)
+        is_whole.append(((index == inside) & np.isfinite(signal.values[inside])).all(axis=1))
+    return np.concatenate(is_whole)

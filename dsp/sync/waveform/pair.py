@@ -91,11 +91,18 @@ class SignalPair:
 
 def sliding_r(long: Samples, short: Samples) -> Floats:
     """Pearson's r of `short` with each stretch of `long`; 0 where that is all but flat."""
-    short, spreads = short - short.mean(), sliding_spreads(long, len(short))
-    return np.asarray(
-        scipy.signal.oaconvolve(long, short[::-1] / _norm(short), "valid")
-        / floored_norms(spreads, spreads.max())
-    )
+    size, short = len(short), short - short.mean()
+    result = np.empty(len(long) - size + 1)
+    blocks = [
+        (long[first : first + BLOCK + size - 1], result[first : first + BLOCK])
+        for first in range(0, len(result), BLOCK)
+    ]
+    for values, own in blocks:
+        own[:] = sliding_spreads(values, size)
+    strongest, kernel = result.max(), short[::-1] / _norm(short)
+    for values, own in blocks:
+        own[:] = scipy.signal.oaconvolve(values, kernel, "valid") / floored_norms(own, strongest)
+    return result
 
 
 def sliding_spreads(values: Samples, size: int) -> Floats:

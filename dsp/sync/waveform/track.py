@@ -7,6 +7,7 @@ import scipy
 
 from samebeat.dsp import spans
 from samebeat.dsp.arrays import Floats, Ints, vertex
+from samebeat.dsp.lazy import Computed
 from samebeat.dsp.progress import Progress, silent
 from samebeat.dsp.series import LongSeries, Series
 from samebeat.dsp.sync.band import spline_at
@@ -80,7 +81,7 @@ class SegmentTracker:
         device_s = self._centre_s(first)
         reach = int(radius_s / step_s) + 1 + _CURVE_POINTS
         opposite = self._reference_at(first, offset_s, reach, drift)
-        r = sign * sliding_r(opposite, own)
+        r = sliding_r(opposite, sign * own)
         best = _CURVE_POINTS + int(np.argmax(r[_CURVE_POINTS:-_CURVE_POINTS]))
         shift = float(vertex(r[best - 1], r[best], r[best + 1]))
         height = min(float(r[best] + 0.25 * (r[best + 1] - r[best - 1]) * shift), 1.0)  # the vertex
@@ -107,9 +108,12 @@ class SegmentTracker:
     def _reference_at(self, first: int, offset_s: float, reach: int, drift: float) -> Floats:
         """The reference at the moments of a segment's samples, and `reach` more on each side."""
         reference, other, centre_s = self.pair.reference, self.pair.other, self._centre_s(first)
-        own_s = other.start_s + (first + np.arange(-reach, self.size + reach)) / other.rate_hz
-        at_s = own_s + offset_s + drift * (own_s - centre_s)
-        return spline_at(reference, at_s)
+
+        def resampled(lower: int, upper: int) -> Floats:
+            own_s = other.start_s + (first - reach + np.arange(lower, upper)) / other.rate_hz
+            return spline_at(reference, own_s + offset_s + drift * (own_s - centre_s))
+
+        return Computed(resampled, self.size + 2 * reach, float)[:]
 
     def energy_held(self, track: SegmentTrack) -> float:
         """The share of a whole signal's energy that the track holds; the lower of the two."""

@@ -53,6 +53,14 @@ def test_a_peak_on_the_border_of_two_blocks_is_one_peak_and_keeps_little_of_its_
         assert len(shown.values) <= 1500
 
 
+def test_a_ridge_keeps_nothing_of_its_correlogram(rng):
+    both = noise(rng, 2000)
+    comparison = Comparison(both, both, Scales(8, 0.15, 3, 0.03, 2))
+    ridge = find_ridge(comparison, range(10), 0.0, 0.0, 1e-3, ANYWHERE)
+    arrays = [value for value in vars(ridge).values() if isinstance(value, np.ndarray)]
+    assert max(np.size(array if array.base is None else array.base) for array in arrays) == 10
+
+
 def test_a_few_rivals_do_not_show_what_chance_can_do():
     scores = np.tile([0, 1.0, 0], 4) * np.repeat([1, 90, 1.1, 1.2], 3)
     assert best_peak(Series(0, 1, scores), 1.0, ANYWHERE) is None
