@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
+from itertools import product
 
 import numpy as np
 
-from samebeat.app.formats.calibration import as_decimals
+from samebeat.app.formats.calibration import Calibration, as_decimals, calibrated
 from samebeat.app.formats.guessing import guess_kind
 from samebeat.app.formats.source import SourceFile
 from samebeat.app.model.kinds import Kind
@@ -24,11 +25,13 @@ from samebeat.dsp.timing import (
     filled_in,
     fit_readings,
     fit_timebase,
+    stray_end,
     stray_stamps,
     stray_zeros,
 )
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_PREFIXES = {"n": 1.0, "µ": 1e3, "μ": 1e3, "u": 1e3, "m": 1e6, "": 1e9, "k": 1e12}
 _SAME_SLOPE_S = 1e-10
 """Periods that differ by less are one rate, but for floating-point rounding."""
 
@@ -68,10 +71,11 @@ def fit_stamps(
     `uneven` says that slow rows need not keep a pace, as is so with a heart rate.
     """
     prefix = f"{subject}: " if subject else ""
-    if len(strays := stray_stamps(stamps_s)) and not source.keeps_fault("Stray stamps are kept"):
-        source.warn(f"{prefix}Stamps that jump away and back were ignored: {len(strays):,}.")
-        stamps_s = stamps_s.copy()
-        stamps_s[strays] = np.nan
+    for find, how in ((stray_stamps, "away and back"), (stray_end, "ahead at the very end")):
+        if len(strays := find(stamps_s)) and not source.keeps_fault("Stray stamps are kept"):
+            source.warn(f"{prefix}Stamps that jump {how} were ignored: {len(strays):,}.")
+            stamps_s = stamps_s.copy()
+            stamps_s[strays] = np.nan
     try:
         kept = uneven and are_readings(stamps_s)
         timing = fit_readings(stamps_s) if kept else fit_timebase(stamps_s, nominal_hz)
@@ -123,17 +127,32 @@ def in_sequence(pieces: Sequence[Timebase]) -> Timebase:
     return Timebase(knot_index[bent], knot_s[bent], rate_hz, any(p.smoothed for p in pieces))
 
 
-def concatenated(stretches: Sequence[Channel]) -> tuple[Channel, ...]:
+def concatenated(source: SourceFile, stretches: Sequence[Channel]) -> tuple[Channel, ...]:
     """One channel of the stretches of each name, which come in order of time."""
     channels = []
     for name in dict.fromkeys(stretch.name for stretch in stretches):
         first, *later = pieces = [stretch for stretch in stretches if stretch.name == name]
         if later:
-            values = Concatenated([piece.samples for piece in pieces])
+            values = Concatenated([_in_unit(source, piece, first.unit) for piece in pieces])
             timebase = in_sequence([piece.timebase for piece in pieces])
             first = make_channel(name, values, timebase, first.unit, nominal_hz=first.rate)
         channels.append(first)
     return tuple(channels)
+
+
+def _in_unit(source: SourceFile, channel: Channel, unit: str) -> Sliceable:
+    """A recorder may change from mV to V with its range."""
+    if channel.unit == unit:
+        return channel.samples
+    for (own, own_size), (wanted, size) in product(_PREFIXES.items(), repeat=2):
+        base = channel.unit.removeprefix(own)
+        if base and (own + base, wanted + base) == (channel.unit, unit):
+            return calibrated(channel.samples, Calibration(own_size, divisor=size))
+    source.warn(
+        f"{channel.name!r} changes its unit from {unit!r} to {channel.unit!r} at "
+        f"{channel.timebase.span_s[0]:.1f} s. Its values are as stored."
+    )
+    return channel.samples
 
 
 def unix_time(seconds: float) -> datetime:

@@ -10,7 +10,7 @@ from samebeat.dsp.timing.dropouts import lost_before_s
 from samebeat.dsp.timing.fit import Timing, exact_timebase, fit_timebase
 from samebeat.dsp.timing.order import true_order, unwrap_counter
 from samebeat.dsp.timing.readings import are_readings, fit_readings, reading_order
-from samebeat.dsp.timing.strays import filled_in, stray_stamps, stray_zeros
+from samebeat.dsp.timing.strays import filled_in, stray_end, stray_stamps, stray_zeros
 
 __all__ = [
     "StampsStandStill",
@@ -22,6 +22,7 @@ __all__ = [
     "fit_timebase",
     "lost_before_s",
     "reading_order",
+    "stray_end",
     "stray_stamps",
     "stray_zeros",
     "true_order",

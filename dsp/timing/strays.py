@@ -3,6 +3,7 @@
 import numpy as np
 
 from samebeat.dsp.arrays import Floats, Ints, Samples
+from samebeat.dsp.timebase import SHORTEST_READING_STEP_S
 from samebeat.dsp.timing.anchors import sampled_steps
 
 _LEAST_PERIODS = 3
@@ -15,6 +16,10 @@ _SAME_JUMP = 0.25
 """Of its size: how far the jump back may differ from the jump away, under jitter."""
 _FIRST_SHARE = 0.1
 """Of that reach, and of the whole: so short a beginning is outvoted by what follows."""
+_END_ROWS, _PACE_STRETCHES = 20_000, 32
+"""Minutes of a wearable, in stretches of seconds, which show how much its pace wanders."""
+_LONGEST_PACKET_S = 2.0  # a Polar H10 sends 1.4 s of acceleration at its slowest rate
+_EXACT_PERIODS = 0.01  # above the rounding of any stamp that looks exact
 _MOST_STRAYS = 10_000
 """More steps back than this are shuffled rows, and slow to go through."""
 _FAR_STEPS = 100
@@ -63,6 +68,48 @@ def _excursion(stamps_s: Floats, due_s: Floats, back: int) -> slice:
         if has_room and (is_outside or abs(lag_s[last + 1] - lag_s[before]) < tolerance_s):
             return slice(before + 1, last + 1)
     return slice(0)
+
+
+def stray_end(stamps_s: Floats) -> Ints:
+    """The samples of a last packet that is stamped ahead. No later stamp returns to show it.
+
+    Lost samples move the stamps by whole periods, so any other step is no loss. Nor is one that
+    is longer than all that came before. Neither holds for a device that is seen to pause.
+    """
+    first = max(len(stamps_s) - _END_ROWS, 0)
+    index = first + np.flatnonzero(np.isfinite(stamps_s[first:]))
+    known_s, none = stamps_s[index], index[:0]
+    if len(index) < 1 / _FIRST_SHARE:
+        return none
+    period_s = float(np.median(np.diff(known_s) / np.diff(index)))
+    if not 0 < period_s <= SHORTEST_READING_STEP_S:
+        return none
+    jumps_s = np.diff(known_s) - period_s * np.diff(index)
+    last = int(np.argmax(jumps_s))
+    jump_s, after_s = jumps_s[last], known_s[-1] - known_s[last + 1]
+    before_s = period_s * index[last]
+    is_packet = 0 <= after_s < min(_LONGEST_PACKET_S, _FIRST_SHARE * before_s)
+    if not (is_packet and last and jump_s > max(after_s, _LEAST_PERIODS * period_s)):
+        return none
+    earlier = np.flatnonzero(np.isfinite(stamps_s[: index[last] + 1]))
+    if np.max(np.diff(stamps_s[earlier]) - period_s * np.diff(earlier)) > _SAME_JUMP * jump_s:
+        return none
+    step = index[last + 1] - index[last], known_s[last + 1] - known_s[last]
+    is_loss = jump_s < before_s and _fits_count(index[: last + 1], known_s[: last + 1], *step)
+    return none if is_loss else index[last + 1 :]
+
+
+def _fits_count(index: Ints, stamps_s: Floats, samples: int, step_s: float) -> bool:
+    """Whether a step is whole periods longer than its samples, as far as these stamps can tell."""
+    marks = np.unique(np.linspace(0, len(index) - 1, _PACE_STRETCHES + 1).astype(int))
+    periods_s = np.diff(stamps_s[marks]) / np.diff(index[marks])
+    if (period_s := periods_s[-1]) <= 0:
+        return True
+    scatter_s = np.ptp((stamps_s - period_s * index)[marks[-2] :])
+    wander_s = step_s * np.ptp(periods_s) / period_s
+    lost_s, packet_s = step_s - samples * period_s, period_s * np.gcd.reduce(np.diff(index))
+    off_s = abs(lost_s - packet_s * round(lost_s / packet_s))
+    return bool(off_s <= scatter_s + wander_s + _EXACT_PERIODS * period_s)
 
 
 def stray_zeros(counter: Samples) -> Ints:

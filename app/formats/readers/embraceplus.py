@@ -36,7 +36,7 @@ def read(source: SourceFile, options: ImportOptions, progress: Progress) -> list
 
     with source.open() as file:
         parts = [_recording(record) for record in fastavro.reader(file)]
-    return [_in_order("", parts)] if parts else []
+    return [_in_order(source, "", parts)] if parts else []
 
 
 def _recording(record: Any) -> Recording:
@@ -74,11 +74,11 @@ def _channels(name: str, sensor: Any, zero_us: int) -> Iterator[Channel]:
             yield make_channel(title, values, timebase, _UNITS[name])
 
 
-def _in_order(name: str, parts: Sequence[Recording]) -> Recording:
+def _in_order(source: SourceFile, name: str, parts: Sequence[Recording]) -> Recording:
     joined = join_by_start(name, parts)
     names = [channel.name for channel in joined.channels]
     stretches = sorted(joined.channels, key=lambda c: (names.index(c.name), c.timebase.span_s))
-    return replace(joined, channels=concatenated(stretches))
+    return replace(joined, channels=concatenated(source, stretches))
 
 
 def _participant(source: SourceFile) -> str:
@@ -92,5 +92,5 @@ FORMAT = Format(
     recognises,
     read,
     same_device=lambda one, other: _participant(one) == _participant(other),
-    join=lambda sources, parts: _in_order(_participant(sources[0]), parts),
+    join=lambda sources, parts: _in_order(sources[0], _participant(sources[0]), parts),
 )

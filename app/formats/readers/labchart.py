@@ -38,17 +38,20 @@ def read(source: SourceFile, options: ImportOptions, progress: Progress) -> list
             continue
         began = _began(header)
         start = start or began
-        first_s = (began - start).total_seconds() if began and start else -1.0
-        if first_s < end_s - _START_ROUNDING_S and end_s:
-            source.warn(
-                "The blocks were joined end to end: the file does not say how long it paused."
-            )
-        block = _block(source, header, rows, max(first_s, end_s))
+        stated_s = (began - start).total_seconds() if began and start else -1.0
+        block = _block(source, header, rows, block_start_s(source, stated_s, end_s))
         for channel in block.channels:
             stretches.append(channel)
             end_s = max(end_s, channel.timebase.span_s[1] + 1 / channel.rate)
         events += block.events
-    return [Recording("", concatenated(stretches), start=start, events=tuple(events))]
+    return [Recording("", concatenated(source, stretches), start=start, events=tuple(events))]
+
+
+def block_start_s(source: SourceFile, stated_s: float, end_s: float) -> float:
+    """As stated, unless that is unknown or before the end of the earlier blocks."""
+    if end_s and not stated_s > end_s - _START_ROUNDING_S:
+        source.warn("The blocks were joined end to end: the file does not say how long it paused.")
+    return stated_s if stated_s > end_s else end_s
 
 
 def _numbered_by_block(source: SourceFile, progress: Progress) -> Iterator[tuple[int, bytes]]:

@@ -10,6 +10,7 @@ from samebeat.app.core.names import unique_names
 from samebeat.app.formats.building import concatenated, make_channel
 from samebeat.app.formats.calibration import Calibration, calibrated
 from samebeat.app.formats.limits import check_channels
+from samebeat.app.formats.readers.labchart import block_start_s
 from samebeat.app.formats.source import SourceFile
 from samebeat.app.formats.variables import Variables
 from samebeat.app.model.recording import Channel, Event, Recording
@@ -18,8 +19,6 @@ from samebeat.dsp.lazy import Sliceable
 from samebeat.dsp.timebase import Timebase
 
 _UNIX_DAY = 719_529  # 1 January 1970 among MATLAB's date numbers
-_START_ROUNDING_S = 1e-3
-"""A block's start is a rounded number of days, so it may seem to overlap the last by this much."""
 
 
 def takes(source: SourceFile, variables: Variables) -> bool:
@@ -39,17 +38,13 @@ def from_variables(source: SourceFile, variables: Variables) -> Recording:
     firsts_s, end_s = [], 0.0
     for block in range(blocks):
         first_s = round(float(days[block] - days[0]) * 86_400, 4)
-        if block and not first_s > end_s - _START_ROUNDING_S:
-            source.warn(
-                "The blocks were joined end to end: the file does not say how long it paused."
-            )
-        firsts_s.append(float(np.fmax(first_s, end_s)))
+        firsts_s.append(block_start_s(source, first_s, end_s))
         for stretch in _block(source, variables, names, block, firsts_s[-1]):
             stretches.append(stretch)
             end_s = max(end_s, stretch.timebase.span_s[1] + 1 / stretch.rate)
     stretches.sort(key=lambda stretch: names.index(stretch.name))
     events = tuple(_comments(variables, firsts_s))
-    joined = concatenated(stretches)
+    joined = concatenated(source, stretches)
     return Recording("", joined, start=_start(days), events=events, format="LabChart for MATLAB")
 
 

@@ -1,6 +1,7 @@
 """Any table of numbers: signals, times of beats, or intervals."""
 
 import re
+from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
 
@@ -11,7 +12,7 @@ from samebeat.app.formats.source import SourceFile
 from samebeat.app.formats.table.columns import Table
 from samebeat.app.formats.table.meaning import interpret
 from samebeat.app.formats.table.parsing import ACROSS, load_table
-from samebeat.app.formats.table.signals import stated_rate_hz
+from samebeat.app.formats.table.preamble import stated_rate_hz
 from samebeat.app.model.recording import Recording
 from samebeat.dsp.progress import Progress, part
 
@@ -47,14 +48,14 @@ def from_table(source: SourceFile, table: Table, options: ImportOptions) -> Reco
     if log := receiver_log.from_table(source, table, options):
         return log
     start = _start_in_name(source.stem)
-    recording = interpret(source, table, options, stated_rate_hz(table))
+    recording = interpret(source, table, options, stated_rate_hz(source, table, options))
     return replace(recording, start=recording.start or start)
 
 
 def _start_in_name(stem: str) -> datetime | None:
     """EliteHRV names its files by their start."""
-    if match := re.fullmatch(r"(20\d\d-[01]\d-[0-3]\d) ([0-2]\d)-([0-5]\d)-([0-5]\d)", stem):
-        return datetime.fromisoformat("{}T{}:{}:{}".format(*match.groups()))
+    with suppress(ValueError):
+        return datetime.strptime(stem, "%Y-%m-%d %H-%M-%S")
     return None
 
 

@@ -15,7 +15,7 @@ from samebeat.app.formats.options import ImportOptions
 from samebeat.app.formats.source import SourceFile
 from samebeat.app.formats.table.columns import Column, Table
 from samebeat.app.formats.table.parsing import load_table
-from samebeat.app.formats.table.stamps import text_stamps
+from samebeat.app.formats.table.stamps import POLAR_EPOCH, text_stamps
 from samebeat.app.model.kinds import Kind
 from samebeat.app.model.labels import R_PEAK, SYSTOLIC_PEAK
 from samebeat.app.model.recording import Event, Recording
@@ -131,7 +131,7 @@ def _first_stamps(source: SourceFile) -> tuple[datetime | None, datetime | None]
     match = _FIRST_ROW.search(source.text_head[:1500])
     if not match:
         return None, None
-    sensor = match[2] and datetime(2000, 1, 1) + timedelta(microseconds=int(match[2]) // 1000)
+    sensor = match[2] and POLAR_EPOCH + timedelta(microseconds=int(match[2]) // 1000)
     return datetime.fromisoformat(match[1]), sensor or None
 
 

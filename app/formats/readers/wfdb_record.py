@@ -89,7 +89,7 @@ def read(source: SourceFile, options: ImportOptions, progress: Progress) -> list
         raise header.error(f"its signal file {absent[0]} is missing")
     if absent:
         source.warn(f"The signals in {', '.join(absent[:5])} are missing.")
-    start, channels = wfdb_headers.start(header), concatenated(stretches)
+    start, channels = wfdb_headers.start(header), concatenated(source, stretches)
     labels = placed_in_ecg(labels, channels)
     return [replace(labels, name=header.stem, channels=channels, start=start, files=tuple(files))]
 

@@ -76,7 +76,7 @@ def from_intervals(
     lost = np.flatnonzero(~(np.diff(times_s) - between_s <= SHORTEST_S) & np.isfinite(between_s))
     known = np.flatnonzero(np.isfinite(times_s))
     around = np.c_[np.searchsorted(known, lost, "right") - 1, np.searchsorted(known, lost + 1)]
-    gaps_s = union(times_s[known[around.clip(0, len(known) - 1)]])
+    gaps_s = union(times_s[known[around[(around[:, 0] >= 0) & (around[:, 1] < len(known))]]])
     recording = replace(beat_lists.from_times(source, times_s), beat_gaps_s=gaps_s)
     recording = beat_classes.with_table(recording, times_s, table)
     return replace(recording, start=stamps.start, format="List of beats")
@@ -165,6 +165,6 @@ def beat_stamps(
 
 def _unguessed(stamps: Stamps) -> Stamps:
     """A sample lies in line with its neighbours, but a beat does not."""
-    seconds = stamps.seconds.copy()
+    seconds = np.where(np.isinf(stamps.seconds), np.nan, stamps.seconds)
     seconds[stamps.guessed] = np.nan
     return replace(stamps, seconds=seconds)

@@ -32,7 +32,7 @@ _COUNTER_NAME = re.compile(
     r"(unnamed 0|index|idx|n|no|nr|row|counter|n? ?seq\w*|(sample|frame)s?( \w+)?)"
 )
 UNIX_S = (3e8, 4.2e9)  # 1979 to 2103
-_RECENT_S = (1e9, 2.2e9)
+RECENT_S = (1e9, 2.2e9)
 """2001 to 2039: narrower, for a column that only its values show to be a clock."""
 HEAD_ROWS = 5000
 """The first rows, by which a column is judged: seconds of even a fast signal, at no cost."""
@@ -148,7 +148,7 @@ def _is_further_clock(column: Column, found: list[Column], table: Table) -> bool
         return False
     if len(table.columns) == 1 or 3 * np.count_nonzero(steps < 0) > np.count_nonzero(steps > 0):
         return False
-    unit = unix_unit(column, _RECENT_S)
+    unit = unix_unit(column, RECENT_S)
     # Microseconds since power-on reach the numbers of Unix seconds too, but in far longer steps.
     if unit and (unit != "s" or typical_step(head) <= 1):
         return True

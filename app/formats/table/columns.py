@@ -94,7 +94,9 @@ class Stamps:
     """NaN where a row has no readable stamp."""
     start: datetime | None = None
     """The date and time of second zero."""
-    time_of_day_s: float | None = None
-    """That of second zero, if there is no date."""
+    shown_s: float = 0.0
+    """What a clock without a date showed at second zero."""
+    is_time_of_day: bool = False
+    """Whether that clock counts hours, and may be one on the wall."""
     guessed: Ints = field(default_factory=lambda: np.empty(0, np.int64))
     """The rows whose stamps were placeholders, and were put in line with the others."""

@@ -1,5 +1,6 @@
 """Dates and times of day, as people and programs write them."""
 
+import re
 from contextlib import suppress
 from datetime import datetime, timedelta, timezone, tzinfo
 from pathlib import Path
@@ -33,7 +34,7 @@ def read_datetimes(text: pl.Series, day_first: bool | None, source: SourceFile) 
     fraction_s = ("0." + parts["fraction"]).cast(pl.Float64).fill_null(0.0).to_numpy()
     zone_s, place = _zone_s(parts["zone"]), None
     if dated:
-        whole_s = _days(parts, day_first, source.path) * _DAY_S + np.nan_to_num(whole_s)
+        whole_s = _days(parts, day_first, source) * _DAY_S + np.nan_to_num(whole_s)
         if parts["place"].null_count() < len(parts):
             zone_s, place = _by_name(source, parts["place"], whole_s, zone_s)
     known = np.flatnonzero(np.isfinite(whole_s))
@@ -47,7 +48,7 @@ def read_datetimes(text: pl.Series, day_first: bool | None, source: SourceFile) 
         first_s = whole_s[first] + fraction_s[first]
         if whole_s[first] < 60:  # a stopwatch keeps its own zero
             return Stamps(seconds + first_s)
-        return Stamps(seconds, time_of_day_s=first_s if wrap_s == _DAY_S else None)
+        return Stamps(seconds, shown_s=first_s, is_time_of_day=wrap_s == _DAY_S)
     zone = timezone(timedelta(seconds=zone_s[first])) if np.isfinite(zone_s[first]) else None
     start = datetime(1970, 1, 1, tzinfo=zone) + timedelta(seconds=whole_s[first])
     start += timedelta(seconds=fraction_s[first])
@@ -161,7 +162,7 @@ def _zone_s(zone: pl.Series) -> Floats:
     return np.asarray(sign * (3600 * hours + 60 * minutes))
 
 
-def _days(parts: pl.DataFrame, day_first: bool | None, path: Path) -> Floats:
+def _days(parts: pl.DataFrame, day_first: bool | None, source: SourceFile) -> Floats:
     """Days since 1970. Each different date is worked out once."""
     fields = parts.select("first", "second", "third")
     dates = fields.drop_nulls().unique(maintain_order=True).rows()
@@ -171,7 +172,10 @@ def _days(parts: pl.DataFrame, day_first: bool | None, path: Path) -> Floats:
         day_first = bool(valid[True] > valid[False])
     elif day_first is None:
         dotted = (parts["mark"] == ".").all()  # no country writes month.day.year
-        day_first = dotted or _evident_order(by_order, dates, path)
+        day_first = dotted or _evident_order(by_order, dates, source.path)
+    first = "-".join(dates[0]) if dates and (parts["mark"] == "-").all() else ""
+    if re.fullmatch(r"\d\d-(0\d|1[0-2])-([0-2]\d|3[01])", first):
+        source.warn(f"In dates such as {first}, the last number was taken for the year.")
     lookup = pl.DataFrame(dates, schema=fields.columns, orient="row")
     lookup = lookup.with_columns(day=pl.Series(by_order[day_first], dtype=pl.Float64))
     return _number(fields.join(lookup, fields.columns, "left", maintain_order="left")["day"])

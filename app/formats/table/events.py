@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +25,8 @@ _NUMBER_LIST = r"^\[[-\d.,; ]*\]$"
 """Such as the intervals that a Galaxy Watch writes beside its heart rate: data, not events."""
 _MOST_EVENTS = 100_000
 """More than one a second for a day: such text is data, not events."""
+_DAY_S, _LATEST_STOPWATCH_S = 86400.0, 3600.0
+"""A first event in hour 0 was more likely timed by a stopwatch than just after midnight."""
 _START_NAME = re.compile(r"\b(start\w*|begin\w*|onset|from)\b")
 _END_NAME = re.compile(r"\b(end\w*|stop\w*|finish\w*|offset|until|to)\b")
 _DURATION_NAME = re.compile(r"\b(duration|dur|length|dauer)\b")
@@ -90,7 +93,8 @@ def row_events(columns: list[Column], starts_s: Floats, ends_s: Floats) -> Itera
 
 class _Roles(NamedTuple):
     starts: list[Column]
-    end: Column | None
+    ends: list[Column]
+    """As with the starts, a date and a time of day may be two columns. The latter comes first."""
     duration: Column | None
     texts: list[Column]
     others: list[Column]
@@ -99,13 +103,18 @@ class _Roles(NamedTuple):
 def _roles(table: Table, clocks: list[Column]) -> _Roles:
     timed = [c for c in table.columns if holds_datetimes(c) or (c.is_numeric and not is_counter(c))]
     texts = [c for c in table.columns if not c.is_numeric and c not in timed]
-    start, end, duration = (
-        next((c for c in timed if pattern.search(words(c.name))), None)
+    starts, ends, durations = (
+        sorted((c for c in timed if pattern.search(words(c.name))), key=_is_date)
         for pattern in (_START_NAME, _END_NAME, _DURATION_NAME)
     )
-    starts = [c for c in dict.fromkeys((start, *clocks)) if c and c not in (end, duration)]
-    others = [c for c in timed if c not in (*starts, end, duration)]
-    return _Roles(starts, end, duration, texts, others)
+    starts = [c for c in dict.fromkeys((*starts[:1], *clocks)) if c not in ends + durations[:1]]
+    ends = ends[:1] + [column for column in ends[1:] if column in clocks]
+    others = [c for c in timed if c not in starts + ends + durations[:1]]
+    return _Roles(sorted(starts, key=_is_date), ends, next(iter(durations), None), texts, others)
+
+
+def _is_date(column: Column) -> bool:
+    return not column.is_numeric and ":" not in column.series.drop_nulls()[0]
 
 
 def holds_only_events(table: Table, clocks: list[Column]) -> bool:
@@ -117,24 +126,45 @@ def holds_only_events(table: Table, clocks: list[Column]) -> bool:
 def list_of_events(
     source: SourceFile, table: Table, clocks: list[Column], options: ImportOptions
 ) -> Recording:
-    starts, end, duration, texts, _ = _roles(table, clocks)
+    starts, ends, duration, texts, _ = _roles(table, clocks)
     stamps, unit = _stamps(source, starts, options)
-    ends_s = stamps.seconds
-    if end:
-        ends = _stamps(source, [end], options)[0]
-        ends_s = ends.seconds + ((ends.time_of_day_s or 0) - (stamps.time_of_day_s or 0)) % 86400
-        if ends.start and stamps.start:
-            ends_s = ends.seconds + (ends.start - stamps.start).total_seconds()
+    lasted_s = np.zeros(len(table))
+    if ends:
+        until = _stamps(source, ends, replace(options, time_unit=options.time_unit or unit))[0]
+        lasted_s = _between_s(stamps, until, are_numbers=ends[0].is_numeric)
     elif duration and duration.is_numeric:
         if not (own := stated_unit(duration)) and unit != "s":
             source.warn(f"{duration.title} has no unit, and was read in {unit or 's'}.")
-        ends_s = ends_s + duration.numbers * seconds_per(own or unit or "s", duration)
+        lasted_s = duration.numbers * np.float64(seconds_per(own or unit or "s", duration))
     elif duration:
-        ends_s = ends_s + [_clock_face_s(text) for text in duration.texts]
+        if any(re.fullmatch(r"\d+:\d\d", text) for text in duration.texts):
+            source.warn(f"{duration.title} was read as minutes and seconds.")
+        lasted_s = np.array([_clock_face_s(text) for text in duration.texts])
     if unread := np.count_nonzero(np.isnan(stamps.seconds)):
         source.warn(f"Rows without a time were skipped: {unread:,}.")
-    events = tuple(row_events(texts, stamps.seconds, ends_s))
+    starts_s = stamps.seconds
+    if stamps.start is None and stamps.is_time_of_day and stamps.shown_s >= _LATEST_STOPWATCH_S:
+        source.warn("The times have no date, so they count from the first row.")
+    elif stamps.start is None:
+        starts_s = starts_s + stamps.shown_s
+    events = tuple(row_events(texts, starts_s, starts_s + lasted_s))
     return Recording("", events=events, start=stamps.start, format="List of events")
+
+
+def _between_s(starts: Stamps, ends: Stamps, *, are_numbers: bool) -> Floats:
+    """An end without a date is the next moment at which the clock shows it."""
+    apart_s = ends.seconds - starts.seconds
+    if starts.start and ends.start:
+        return apart_s + (ends.start - starts.start).total_seconds()
+    apart_s += _shown_s(ends) - _shown_s(starts)
+    # Rounding may put an end just before an equal start.
+    return apart_s if are_numbers else np.round(apart_s, 6) % _DAY_S
+
+
+def _shown_s(stamps: Stamps) -> float:
+    if (start := stamps.start) is None:
+        return stamps.shown_s
+    return (start - start.replace(hour=0, minute=0, second=0, microsecond=0)).total_seconds()
 
 
 def _clock_face_s(text: str) -> float:

@@ -26,9 +26,7 @@ from samebeat.app.formats.table.columns import Column, Table
 from samebeat.app.formats.table.events import holds_only_events, list_of_events
 from samebeat.app.formats.table.review import reviewed
 from samebeat.app.formats.table.signals import read_signals
-from samebeat.app.formats.table.time_units import (
-    with_fractional_units,
-)
+from samebeat.app.formats.table.unusual_times import with_unusual_times
 from samebeat.app.model.recording import Recording
 from samebeat.dsp.arrays import Floats
 
@@ -42,9 +40,7 @@ def interpret(
     source: SourceFile, table: Table, options: ImportOptions, nominal_hz: float | None = None
 ) -> Recording:
     options = replace(options, rate_hz=nominal_hz or options.rate_hz)
-    return reviewed(
-        source, _read(source, with_fractional_units(source, table), options, nominal_hz)
-    )
+    return reviewed(source, _read(source, with_unusual_times(source, table), options, nominal_hz))
 
 
 def _read(

@@ -1,6 +1,5 @@
 """A table read as signals against time."""
 
-import re
 from dataclasses import replace
 
 import numpy as np
@@ -21,21 +20,11 @@ from samebeat.dsp.arrays import Floats, Ints
 from samebeat.dsp.timebase import SHORTEST_READING_STEP_S, Timebase
 from samebeat.dsp.timing import are_readings, reading_order, true_order
 
-_STATED_RATE = re.compile(
-    r"(?i)\b(?:sampl\w*[ _-]?(?:rate|freq\w*)|fs|srate|sfreq)\b"
-    r"[^\w\n]*(?:hz\W*)?(\d+(?:[.,]\d+)?)\s*(khz)?"
-)
 _MOST_STREAMS = 32
 """More sensors than a wearable has; more names than this are notes."""
 _EMPTY_SHARE, _ISOLATED_SHARE = 0.4, 0.9
 """A column at half the rows' rate or less is at least half empty, and its values stand alone,
 whereas lost data come in stretches."""
-
-
-def stated_rate_hz(table: Table) -> float | None:
-    """A rate in the lines above the header, such as '# Sampling rate: 250 Hz'."""
-    match = _STATED_RATE.search("\n".join(table.preamble))
-    return float(match[1].replace(",", ".")) * (1000 if match[2] else 1) or None if match else None
 
 
 def read_signals(

@@ -2,18 +2,17 @@
 
 import re
 from dataclasses import replace
-from datetime import timedelta
+from datetime import datetime, timedelta
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from samebeat.app.core.wording import counted
 from samebeat.app.formats.building import unix_time, without_zeros
-from samebeat.app.formats.options import (
-    ImportOptions,
-    required_rate_hz,
-)
+from samebeat.app.formats.guessing import words
+from samebeat.app.formats.options import ImportOptions, required_rate_hz
 from samebeat.app.formats.source import SourceFile
-from samebeat.app.formats.table.clock import HEAD_ROWS, UNIX_S
+from samebeat.app.formats.table.clock import HEAD_ROWS, RECENT_S, UNIX_S
 from samebeat.app.formats.table.columns import Column, Stamps
 from samebeat.app.formats.table.time_units import EXCEL_EPOCH, seconds_per
 from samebeat.app.formats.table.wall_clock import running_on
@@ -21,6 +20,10 @@ from samebeat.dsp.arrays import Samples
 from samebeat.dsp.timing import filled_in, unwrap_counter
 from samebeat.dsp.timing.anchors import BLOCK
 
+if TYPE_CHECKING:
+    import polars
+
+POLAR_EPOCH = datetime(2000, 1, 1)
 _STRAY_S = 1e6
 """The first rows do not span 12 days; a stamp so far from their median is a placeholder."""
 
@@ -41,10 +44,26 @@ def text_stamps(clocks: list[Column], options: ImportOptions, source: SourceFile
             return running_on(
                 source, replace(timed, start=stamps.start) if is_start_date else stamps
             )
-    stamps = read_datetimes(text, options.day_first, source)
+    stamps = read_datetimes(_with_seconds(source, text, options), options.day_first, source)
     if np.isnan(stamps.seconds).all():
         raise source.error(f"{clocks[0].title} holds no readable times, such as in {text[0]!r}")
     return running_on(source, stamps)
+
+
+def _with_seconds(
+    source: SourceFile, text: "polars.Series", options: ImportOptions
+) -> "polars.Series":
+    """'05:30' may be hours and minutes, or minutes and seconds. A fraction makes it the latter."""
+    first = text.drop_nulls()[0]
+    if not re.fullmatch(r"\d+:\d\d", first) or options.time_unit in ("min", "h"):
+        return text
+    if options.time_unit == "s" and not source.keeps_fault("Its minutes are read as hours"):
+        return text.str.replace(r"^(\d+(:\d\d)+)$", "${1}.0")
+    source.warn(
+        f"Times such as {first!r} were read as hours and minutes. If they are minutes and "
+        "seconds, give s as the unit of time."
+    )
+    return text
 
 
 def numeric_stamps(column: Column, unit: str, options: ImportOptions, source: SourceFile) -> Stamps:
@@ -112,5 +131,20 @@ def _scaled(
         return Stamps(seconds, EXCEL_EPOCH + timedelta(days=float(first)))
     if column.epoch:
         return Stamps(seconds, column.epoch + timedelta(seconds=float(first / per_second)))
-    is_unix = UNIX_S[0] <= middle_s < UNIX_S[1]
-    return Stamps(seconds, unix_time(first / per_second) if is_unix else None)
+    is_dated = UNIX_S[0] <= middle_s < UNIX_S[1]
+    return Stamps(seconds, _start(source, column, unit, first / per_second) if is_dated else None)
+
+
+def _start(source: SourceFile, column: Column, unit: str, first_s: float) -> datetime | None:
+    """Unix time before 2001 is more likely to count from another year than to be so old."""
+    start = unix_time(first_s)
+    if first_s >= RECENT_S[0] or source.keeps_fault(f"{column.title} is taken for Unix time"):
+        return start
+    if unit == "ns" and words(column.name).startswith("sensor time"):
+        source.warn(f"{column.title} was counted from 2000, as a Polar sensor does.")
+        return POLAR_EPOCH + timedelta(seconds=float(first_s))
+    source.warn(
+        f"As Unix time, {column.title} would lie in {start.year}. It may count from another year, "
+        "so the start was left out."
+    )
+    return None

@@ -1,7 +1,6 @@
 """The unit in which a table counts its time."""
 
 import re
-from dataclasses import replace
 from datetime import datetime
 
 import numpy as np
@@ -16,26 +15,19 @@ from samebeat.app.formats.options import (
 )
 from samebeat.app.formats.source import SourceFile
 from samebeat.app.formats.table.clock import HEAD_ROWS, UNIX_S, is_counter, typical_step, unix_unit
-from samebeat.app.formats.table.columns import Column, Table
+from samebeat.app.formats.table.columns import Column
 from samebeat.app.model.kinds import ACCELERATION, HEART_KINDS
 
-_UNIT_WORDS = {
+UNIT_WORDS = {
     "ms": r"ms|msecs?|millis|milli ?seconds?",
     "us": r"[uµμ]s|usecs?|micros|micro ?seconds?",
     "ns": r"ns|nanos|nano ?seconds?",
     "s": r"s|secs?|seconds?|sekunden",
     "min": r"min|minutes?",
     "h": r"h|hours?",
-    "samples": r"samples?|frames?",
+    "samples": r"(samples?|frames?)(?! time| stamp)",
 }
-_LINK = re.compile(r"(https?:/)?/\S+")
-_BRACKETED = re.compile(r"(.+?)[\s_]*[\[(]([^\[\]]*)[\])]")
-_SUFFIXED = re.compile(r"(.+?)[\s_]+(m?s/\d+|1/\d+ ?s)")
-_FRACTIONAL = re.compile(
-    r"(?:(?P<times>\d+(?:\.\d+)?(?:e-\d+)?)(?: ?/ ?(?P<over>\d+)(?:th)?)? ?)?"
-    r"(?P<unit>[^\W\d]+)(?: ?/ ?(?P<under>\d+))?"
-)
-_EXCEL_DAYS = (29000, 75000)
+EXCEL_DAYS = (29000, 75000)
 """About the years of `UNIX_S`, in days since `EXCEL_EPOCH`."""
 EXCEL_EPOCH = datetime(1899, 12, 30)
 _LONGEST_UNIX_STEP_S, _SUMMARY_STEPS_S = 1.5, (30, 60, 300)
@@ -57,36 +49,6 @@ _FASTEST_BPM_PER_S, _LARGEST_CHANGE_BPM = 10, 5
 jump counts as no more than the second, so that one at each of 120 beats a minute is possible."""
 
 
-def with_fractional_units(source: SourceFile, table: Table) -> Table:
-    """Finds units such as [s/256], [1/1024 s] and [10 ms], which must not pass for s and ms."""
-    columns = []
-    for column in table.columns:
-        name, unit = column.name, column.unit
-        if _LINK.fullmatch(unit) and (match := _BRACKETED.fullmatch(name)):
-            name, unit = match[1], match[2]  # Hexoskin: "heart_rate [bpm](/api/datatype/19/)"
-        bracketed = _BRACKETED.fullmatch(name) or _SUFFIXED.fullmatch(name)
-        if bracketed and _tick_s(bracketed[2]):
-            name, unit = bracketed[1], bracketed[2]
-        tick_s = _tick_s(unit)
-        if tick_s and source.keeps_fault(f"The unit of {column.title} is misread"):
-            return table
-        columns.append(replace(column, name=name, unit=unit, tick_s=tick_s))
-    return replace(table, columns=tuple(columns))
-
-
-def _tick_s(text: str) -> float | None:
-    match = _FRACTIONAL.fullmatch(text.lower().replace(",", "."))
-    if not match or not (match["times"] or match["over"] or match["under"]):
-        return None
-    unit = next(
-        (u for u, pattern in _UNIT_WORDS.items() if re.fullmatch(pattern, match["unit"])), ""
-    )
-    times, over, under = (float(match[part] or 1) for part in ("times", "over", "under"))
-    if unit not in SECONDS_PER_UNIT or not over * under or times == over * under:
-        return None
-    return SECONDS_PER_UNIT[unit] * times / (over * under) or None
-
-
 def seconds_per(unit: str, column: Column) -> float:
     if column.tick_s and unit == column.unit:
         return column.tick_s
@@ -97,7 +59,7 @@ def stated_unit(column: Column) -> str | None:
     if column.tick_s:
         return column.unit
     for text in (words(column.unit), words(column.name)):
-        for unit, pattern in _UNIT_WORDS.items():
+        for unit, pattern in UNIT_WORDS.items():
             if re.search(rf"\b({pattern})\b", text):
                 return unit
     return None
@@ -108,7 +70,7 @@ def are_excel_days(column: Column) -> bool:
     head = column.first_numbers(HEAD_ROWS)
     return bool(
         np.any(head % 1)
-        and _EXCEL_DAYS[0] < head.min() < _EXCEL_DAYS[1]
+        and EXCEL_DAYS[0] < head.min() < EXCEL_DAYS[1]
         and np.ptp(head) < _LONGEST_STUDY_DAYS
     )
 
@@ -171,7 +133,7 @@ def signal_unit(
     step = typical_step(head)
     if (
         len(head)
-        and _EXCEL_DAYS[0] < np.median(head) < _EXCEL_DAYS[1]
+        and EXCEL_DAYS[0] < np.median(head) < EXCEL_DAYS[1]
         and 0 < step < _LONGEST_STEP_DAYS
     ):
         return "days"
@@ -203,7 +165,7 @@ def _unit_of_readings(column: Column, signals: list[Column], source: SourceFile)
     slow_s = {unit: s for unit, s in units_s.items() if step * s >= _LEAST_READING_STEP_S}
     if unix := [unit for unit, s in slow_s.items() if UNIX_S[0] <= middle * s < UNIX_S[1]]:
         return unix[0]
-    if _EXCEL_DAYS[0] < middle < _EXCEL_DAYS[1] and 0 < step < _LONGEST_READING_STEP_DAYS:
+    if EXCEL_DAYS[0] < middle < EXCEL_DAYS[1] and 0 < step < _LONGEST_READING_STEP_DAYS:
         return "days" if _is_too_fast(rates[0], step) else None
     unit = min(slow_s, key=slow_s.__getitem__, default=None)
     if unit is None or not _is_too_fast(rates[0], step * slow_s[unit] / 1e3):

@@ -84,7 +84,7 @@ def _without_unset_clock(source: SourceFile, stamps: Stamps) -> Stamps:
 
 def _without_summer_time(source: SourceFile, stamps: Stamps) -> Stamps:
     seconds = stamps.seconds
-    if stamps.start is None and stamps.time_of_day_s is None:
+    if stamps.start is None and not stamps.is_time_of_day:
         return stamps
     known_s = seconds[:HEAD_ROWS][np.isfinite(seconds[:HEAD_ROWS])]
     steps_s, usual_s = np.diff(known_s), typical_step(known_s)
@@ -113,7 +113,7 @@ def _without_summer_time(source: SourceFile, stamps: Stamps) -> Stamps:
 
 
 def _wall(stamps: Stamps, at_s: float) -> datetime:
-    zero = stamps.start or datetime(2000, 1, 1) + timedelta(seconds=stamps.time_of_day_s or 0)
+    zero = stamps.start or datetime(2000, 1, 1) + timedelta(seconds=stamps.shown_s)
     return zero.replace(tzinfo=None) + timedelta(seconds=at_s)
 
 
