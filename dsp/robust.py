@@ -10,9 +10,12 @@ _STEPS = 5  # in a window: its median then belongs to a place at most a tenth of
 
 
 def median(values: Samples) -> Samples:
-    """Along the first axis, of values without NaN. Of a few thousand, `np.median` takes longer."""
-    ordered = np.sort(values, axis=0)
-    return np.asarray((ordered[(len(values) - 1) // 2] + ordered[len(values) // 2]) / 2)
+    """Along the first axis, of values without NaN: several times as fast as `np.median`."""
+    half = len(values) // 2
+    parted = np.partition(values, half, axis=0)
+    return np.asarray(
+        parted[half] if len(values) % 2 else (parted[:half].max(0) + parted[half]) / 2
+    )
 
 
 def running_median(values: Floats, size: int) -> Floats:
@@ -56,10 +59,15 @@ def running_mean(values: Floats, size: int) -> Floats:
 
 def spread(errors: Floats, sound: float = 0.6) -> float:
     """The SD about zero of all but the outliers, if at least the share `sound` are none."""
-    sizes = np.abs(errors)
-    sd = float(np.quantile(sizes, sound, method="lower") / scipy.special.ndtri(0.5 + sound / 2))
+    squares = np.square(errors)
+
+    def size_at(share: float) -> float:
+        rank = int(share * (len(squares) - 1))
+        return float(np.sqrt(np.partition(squares, rank)[rank]))
+
+    sd = size_at(sound) / float(scipy.special.ndtri(0.5 + sound / 2))
     if sd < 1e-9:  # mostly exact, so take the rounding's step if it is common
-        sd = float(np.quantile(sizes, 0.8, method="lower")) / 1.28  # that quantile of a Gaussian
+        sd = size_at(0.8) / 1.28  # that quantile of a Gaussian
     for _ in range(3):  # a Gaussian has only 6 in 100,000 beyond 4 SD
-        sd = float(np.sqrt(np.mean(sizes[sizes <= 4 * sd] ** 2)))
+        sd = float(np.sqrt(np.mean(squares[squares <= 16 * sd**2])))
     return sd

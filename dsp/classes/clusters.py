@@ -20,13 +20,12 @@ def k_means(rows: Samples, count: int) -> Ints:
     """Up to `count` groups, numbered without holes, from the seeds of k-means++."""
     rng = np.random.default_rng(0)
     squares = np.einsum("ij,ij->i", rows, rows)
-    seeds, distances = [], np.ones(len(rows))
+    seeds, distances, columns = [], np.ones(len(rows)), np.ascontiguousarray(-2 * rows.T)
     for draw in rng.random(count).tolist():
         total = distances.cumsum()
         seeds.append(seed := min(int(total.searchsorted(draw * total[-1])), len(rows) - 1))
-        to_seed = squares + squares[seed]
-        to_seed -= np.einsum("ij,j->i", rows, 2 * rows[seed])
-        distances = to_seed.astype(float).clip(0, distances if len(seeds) > 1 else np.inf)
+        to_seed = np.maximum(squares + squares[seed] + np.einsum("j,ji->i", rows[seed], columns), 0)
+        distances = np.minimum(distances, to_seed) if len(seeds) > 1 else to_seed.astype(float)
     centres = rows[np.unique(seeds)]
     for _ in range(_ROUNDS):
         closeness = product(rows, centres.T) - np.einsum("ij,ij->i", centres, centres) / 2

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from samebeat.dsp.arrays import Bools, Floats, Ints, runs
-from samebeat.dsp.robust import running_median, spread
+from samebeat.dsp.robust import median, running_median, spread
 
 _OUTLIER_SDS = 5.0
 """Normal noise gets this far once in 1.7 million pairs, which is weeks of beats."""
@@ -99,7 +99,8 @@ def _trend(times_s: Floats, offsets_s: Floats) -> float:
     while lag < len(times_s) and lag <= np.clip(len(times_s) // 4, 1, _MAX_LAG):
         bases_s = times_s[lag:] - times_s[:-lag]
         changes_s = offsets_s[lag:] - offsets_s[:-lag] - slope * bases_s
-        residuals = changes_s / bases_s - np.median(changes_s / bases_s)
+        residuals = changes_s / bases_s
+        residuals -= median(residuals)
         off_s = residuals * bases_s  # in seconds, or a jump across a long gap passes for a slope
         inliers = np.abs(off_s) <= _INLIER_SDS * spread(off_s, _INLIER_SHARE) + 1e-12
         change = float(np.sum(changes_s[inliers]) / np.sum(bases_s[inliers]))

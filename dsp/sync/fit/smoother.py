@@ -79,29 +79,33 @@ def log_likelihoods(
 ) -> Floats:
     """Each model's, from the innovations of a Kalman filter, whose states go into `history`."""
     count, size = len(models.wander), nodes.loadings.shape[1]
-    mean, covariance = np.zeros((count, size, 1)), np.zeros((count, size, size))
-    mean[:, 1] = nodes.slope
-    covariance[:, 1, 1], covariance[:, 2, 2] = nodes.slope_sd**2, models.delay_sd_s**2
-    covariance[:, 3:, 3:] = ARRIVAL_SCALE_SD**2
+    # The covariance, with the mean as a further column. With the models along the last axis, a
+    # step is a few operations on whole rows, where a product for each model is twice as slow.
+    state = np.zeros((size, size + 1, count))
+    covariance, flat = state[:, :size], state.reshape(size, -1)
+    state[1, size], covariance[1, 1] = nodes.slope, nodes.slope_sd**2
+    covariance[2, 2], covariance[3:, 3:] = models.delay_sd_s**2, ARRIVAL_SCALE_SD**2
     total = np.zeros(count)
     for first in range(0, len(nodes.times_s), _CHUNK):
         progress(first / len(nodes.times_s))
         moves, noises = _transitions(nodes, models, first, first + _CHUNK)
         innovations, variances = np.zeros((len(moves), count)), np.ones((len(moves), count))
-        for at, (move, noise) in enumerate(zip(moves, noises, strict=True)):
-            mean, covariance = move @ mean, move @ covariance @ move.mT + noise
+        steps = moves[:, 0, 0, 1].tolist(), moves[..., 2, 2], np.moveaxis(noises, 1, -1)
+        for at, (step_s, decay, noise) in enumerate(zip(*steps, strict=True)):
+            for rows in (state, covariance.swapaxes(0, 1)):
+                rows[0] += step_s * rows[1]
+                rows[2] *= decay
+            covariance += noise
             if (variance := nodes.variances[first + at]) < np.inf:
                 loading = nodes.loadings[first + at]
-                cross = (covariance.reshape(-1, size) @ loading).reshape(count, size)
-                prior_variance = np.abs(cross @ loading)
+                seen = (loading @ flat).reshape(size + 1, count)
+                prior_variance = np.abs(loading @ seen[:size])
                 variances[at] = prior_variance + np.maximum(variance, _ROUNDING * prior_variance)
-                innovations[at] = nodes.offsets_s[first + at] - mean[..., 0] @ loading
-                gain = (cross / variances[at, :, None])[:, :, None]
-                mean += gain * innovations[at, :, None, None]
-                covariance -= gain * cross[:, None, :]
-                covariance = (covariance + covariance.mT) / 2
+                seen[size] -= nodes.offsets_s[first + at]
+                innovations[at] = seen[size]
+                state -= seen[:size, None] * seen / variances[at]
             if history is not None:
-                history[first + at, ..., :size], history[first + at, ..., size:] = covariance, mean
+                history[first + at] = state.transpose(2, 0, 1)
         total -= 0.5 * np.sum(np.log(variances) + innovations**2 / variances, axis=0)
     return total
 
