@@ -62,9 +62,9 @@ def work_in_the_window(person, files):
     person.press("Return", "Return", "Return")
     person.push("Align")
     panel = person.window.workbench.alignment
-    assert "+0.08 to +0.62 s" in panel.sentence.text()
+    assert "+0.08 to +0.62\N{NO-BREAK SPACE}s" in panel.sentence.text()
     person.choose(panel.delays[0].site, "Wrist")
-    assert "±172 ms" in panel.sentence.text()
+    assert "±172\N{NO-BREAK SPACE}ms" in panel.sentence.text()
     for _device in range(2):
         person.press("C")
         person.will_answer(sign)
