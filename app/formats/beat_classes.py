@@ -61,7 +61,8 @@ def _classes_in(table: Table) -> tuple[Sequence[str], Sequence[int]]:
     """For each row a letter or nothing, and who gave it."""
     for column in filter(None, map(table.find, _CLASS_COLUMNS)):
         texts = [text.strip() for text in column.texts]
-        if {*texts} <= {"", *CLASS_OF_SYMBOL} and not column.is_numeric:
+        # An R in every row names the peak, not a bundle branch block.
+        if {*texts} <= {"", *CLASS_OF_SYMBOL} and {*texts} != {"R"} and not column.is_numeric:
             given = table.find("class_origin")
             names = given.texts if given else [""] * len(texts)
             origins = [ORIGIN_NAMED.get(name.lower(), ClassOrigin.FILE) for name in names]

@@ -23,7 +23,7 @@ BLOCK_BYTES = 2**23
 """Large enough to parse at full speed, small enough for progress and Cancel."""
 CUT_SHORT = "The file is cut short. What is whole was read."
 ZIP_MARK = b"PK\x03\x04"
-_GZIP = b"\x1f\x8b"
+_GZIP = b"\x1f\x8b\x08"  # with its one method, since plain samples may begin with the first two
 _TIGHTEST_DEFLATE = 1032
 """The most that deflate can pack: two bits stand for 258 bytes (RFC 1951)."""
 _BYTE_ORDER_MARKS = (
@@ -119,7 +119,7 @@ class SourceFile:
                 entry = archive.getinfo(self.member)
                 check_unpacked(self.path, entry.file_size, entry.compress_size)
                 yield stored, cast(BufferedIOBase, stack.enter_context(archive.open(entry)))
-            elif stored.peek(2)[:2] == _GZIP:
+            elif stored.peek(3).startswith(_GZIP):
                 yield stored, stack.enter_context(gzip.GzipFile(fileobj=stored))
             else:
                 yield stored, stored

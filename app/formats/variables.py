@@ -31,6 +31,7 @@ _RATE = re.compile(r"\b(fs|sr|srate|sfreq|rate|hz|sampl\w* ?(rate|freq\w*)|freq(
 _NOT_A_SAMPLING_RATE = re.compile(
     r"\b(heart|pulse|resp\w*|cut\w*|filter|notch|line|mains|baud) (rate|freq)"
 )
+_SURELY_SAMPLING = re.compile(r"\b(fs|sr|srate|sfreq|sampl\w*)\b")
 _ABOUT_SIGNALS = re.compile(r"\b(annotations?|labels?|references?|markers?|events?|\w*results?)\b")
 _NAME_LISTS = ("labels", "channels", "channel names", "ch names", "names", "columns")
 _UNIT_LISTS = ("units", "unit")
@@ -49,7 +50,7 @@ def read_variables(source: SourceFile, variables: Variables, options: ImportOpti
     if len(clocks) == len(signals):
         clocks = {}
     groups: dict[tuple[int, str | None, float | None], list[str]] = {}
-    rates_hz, notes = _rates_hz(arrays, variables), _notes_by_holder(variables)
+    rates_hz, notes = _rates_hz(source, arrays, variables, options), _notes_by_holder(variables)
     by_length = groupby(sorted(clocks, key=lambda p: len(clocks[p])), lambda p: len(clocks[p]))
     finders = {length: _PathFinder(paths) for length, paths in by_length}
     for path in (path for path in signals if path not in clocks):
@@ -59,14 +60,19 @@ def read_variables(source: SourceFile, variables: Variables, options: ImportOpti
     longest = max(length for length, _, _ in groups)
     # A much shorter array with no clock or rate of its own is something else, such as results.
     shared = {rate_hz for length, _, rate_hz in groups if length == longest}
-    parts, used = [], set(clocks)
+    parts, used = list[Recording](), set(clocks)
     for (length, clock, rate_hz), paths in groups.items():
         if length > longest / 2 or clock or rate_hz not in {*shared, None}:
             used.update(paths)
             members = [clock, *paths] if clock else paths
             columns = [c for path in members for c in _columns(path, signals[path], notes)]
             table = Table(tuple(replace(c, number=n) for n, c in enumerate(columns, 1)))
-            parts.append(interpret(source, table, options, rate_hz))
+            part = interpret(source, table, options, rate_hz)
+            is_further = part.beats is not None and any(p.beats is not None for p in parts)
+            if is_further and not source.keeps_fault("Its lists of beats are mixed"):
+                source.warn(f"Only the first list of beats was read. Left out: {', '.join(paths)}.")
+            else:
+                parts.append(part)
     if unused := [path for path in arrays if path not in used]:
         names = ", ".join(unused[:3]) + f" and {len(unused) - 3} more" * (len(unused) > 3)
         source.warn(f"Arrays that do not look like signals were left out: {names}.")
@@ -118,9 +124,11 @@ def _scalar(value: Any) -> float | None:
     return number if 0 < number < np.inf else None
 
 
-def _rates_hz(arrays: Collection[str], variables: Variables) -> dict[str, float | None]:
+def _rates_hz(
+    source: SourceFile, arrays: Collection[str], variables: Variables, options: ImportOptions
+) -> dict[str, float | None]:
     interval, unit = _scalar(variables.get("isi", "")), variables.get("isi_units", "")
-    if interval and unit in SECONDS_PER_UNIT:  # AcqKnowledge's export
+    if interval and isinstance(unit, str) and unit in SECONDS_PER_UNIT:  # AcqKnowledge's export
         return dict.fromkeys(arrays, 1 / (interval * SECONDS_PER_UNIT[unit]))
     rates = {
         name: rate_hz
@@ -128,16 +136,36 @@ def _rates_hz(arrays: Collection[str], variables: Variables) -> dict[str, float 
         if _RATE.search(words(name)) and not _NOT_A_SAMPLING_RATE.search(words(name))
         if (rate_hz := _scalar(value))
     }
-    finder, of_arrays = _PathFinder(rates), {w for path in arrays for w in words(path).split()}
+    of_arrays = {word for path in arrays for word in words(path).split()}
+    # One such as highpass_hz or stim_freq may be anything, and counts only for want of a better.
+    sure = [n for n in rates if _SURELY_SAMPLING.search(words(n)) or _owners(n) <= of_arrays]
+    of_any, of_sure = (_nearest_rates(arrays, some, of_arrays) for some in (rates, sure))
+    names = of_sure if options.rate_hz else of_any | of_sure
+    rates_hz = {p: rates[n] * (1000 if "khz" in _owners(n) else 1) for p, n in names.items()}
+    released_hz = {p: rates[n] for p, n in of_any.items()}
+    if rates_hz != released_hz and source.keeps_fault("A wrong variable gives the rate"):
+        rates_hz = released_hz
+    elif doubted := next((name for path, name in of_any.items() if path not in of_sure), None):
+        taken = "Yours was taken" if options.rate_hz else "If it is not, give the rate"
+        source.warn(f"{doubted!r} may be a sampling rate. {taken}.")
+    return {path: rates_hz.get(path) for path in arrays}
 
-    def rate_hz_of(path: str) -> float | None:
-        if (nearest := finder.nearest(path)) is None:
-            return None
-        # The rate of another signal, such as fs_ecg, says nothing about this one.
-        owners = set(_RATE.sub("", words(nearest.rpartition("/")[2])).split())
-        return None if (owners & of_arrays) - set(words(path).split()) else rates[nearest]
 
-    return {path: rate_hz_of(path) for path in arrays}
+def _owners(rate: str) -> set[str]:
+    """What else a rate's name says: 'ecg' in fs_ecg."""
+    return set(_RATE.sub("", words(rate.rpartition("/")[2])).split())
+
+
+def _nearest_rates(
+    arrays: Collection[str], rates: Iterable[str], of_arrays: set[str]
+) -> dict[str, str]:
+    """The rate of another signal, such as fs_ecg, says nothing about this one."""
+    finder = _PathFinder(rates)
+    return {
+        path: rate
+        for path in arrays
+        if (rate := finder.nearest(path)) and _owners(rate) & of_arrays <= set(words(path).split())
+    }
 
 
 def _columns(path: str, rows: Samples, notes: _Notes) -> list[Column]:

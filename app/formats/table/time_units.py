@@ -32,7 +32,7 @@ EXCEL_DAYS = (29000, 75000)
 EXCEL_EPOCH = datetime(1899, 12, 30)
 _LONGEST_UNIX_STEP_S, _SUMMARY_STEPS_S = 1.5, (30, 60, 300)
 """Unix time steps like a signal of 1 Hz or more, or like the usual summaries."""
-_LONGEST_STEP_DAYS = 2e-5
+LONGEST_STEP_DAYS = 2e-5
 """1.7 s: a signal of 1 Hz, with a margin. In seconds it would be an unlikely 50 kHz."""
 _LONGEST_STEP_S, _USUAL_RATES_HZ = 0.126, (7.9, 2100)
 """Wearables sample waveforms at 8 to 2,048 Hz. With a margin, that is less than the factor of 1,000
@@ -79,13 +79,10 @@ def evident_unit(column: Column, options: ImportOptions) -> str | None:
     """The unit that the file states, that the user gave, or that only Unix time explains."""
     if unit := stated_unit(column):
         return unit
-    head = column.first_numbers(HEAD_ROWS)
-    for unit in ("s", "ms", "us", "ns") if len(head) else ():
-        seconds = head * SECONDS_PER_UNIT[unit]
+    if unit := unix_unit(column):
         # Microseconds since power-on reach such numbers too, but in far longer steps.
-        step_s = typical_step(seconds)
-        fits = step_s < _LONGEST_UNIX_STEP_S or unit in ("us", "ns") or step_s in _SUMMARY_STEPS_S
-        if UNIX_S[0] <= np.median(seconds) < UNIX_S[1] and fits:
+        step_s = typical_step(column.first_numbers(HEAD_ROWS) * SECONDS_PER_UNIT[unit])
+        if step_s < _LONGEST_UNIX_STEP_S or unit in ("us", "ns") or step_s in _SUMMARY_STEPS_S:
             return unit
     return options.time_unit
 
@@ -134,7 +131,7 @@ def signal_unit(
     if (
         len(head)
         and EXCEL_DAYS[0] < np.median(head) < EXCEL_DAYS[1]
-        and 0 < step < _LONGEST_STEP_DAYS
+        and 0 < step < LONGEST_STEP_DAYS
     ):
         return "days"
     if step <= _LONGEST_STEP_S:

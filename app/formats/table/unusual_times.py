@@ -3,15 +3,21 @@
 import re
 from dataclasses import replace
 from datetime import datetime
+from itertools import pairwise
 
 import numpy as np
 
 from samebeat.app.formats.guessing import words
 from samebeat.app.formats.options import SECONDS_PER_UNIT
 from samebeat.app.formats.source import SourceFile
-from samebeat.app.formats.table.clock import HEAD_ROWS, is_counter, is_named_time
+from samebeat.app.formats.table.clock import HEAD_ROWS, is_counter, is_named_time, typical_step
 from samebeat.app.formats.table.columns import Column, Table
-from samebeat.app.formats.table.time_units import EXCEL_DAYS, UNIT_WORDS, stated_unit
+from samebeat.app.formats.table.time_units import (
+    EXCEL_DAYS,
+    LONGEST_STEP_DAYS,
+    UNIT_WORDS,
+    stated_unit,
+)
 
 _LINK = re.compile(r"(https?:/)?/\S+")
 _BRACKETED = re.compile(r"(.+?)[\s_]*[\[(]([^\[\]]*)[\])]")
@@ -28,17 +34,26 @@ _RARER_WORDS = (
 )
 """As a unit, or as the last word of a name. Those that could mean something else, only as units."""
 _DIGIT_YEARS = (1990, 2100)
+_EXCEL_DATE_NUMBER = 693_960  # MATLAB's for Excel's day 0
+_PART_DIGITS = {
+    rf"{UNIT_WORDS[unit]}|{unit}ecs?": 3 * n for n, unit in enumerate(("ms", "us", "ns"), 1)
+}
 
 
 def with_unusual_times(source: SourceFile, table: Table) -> Table:
     columns = []
     for column in map(_without_link, table.columns):
-        mended = _in_fractions(column) or _in_rarer_unit(column) or _from_digits(column)
+        readings = (_in_fractions, _in_rarer_unit, _from_digits, _from_date_numbers)
+        mended = next(filter(None, (read(column) for read in readings)), None)
         if mended and source.keeps_fault(f"The unit of {column.title} is misread"):
             return table
         if _is_time_of_sample(column) and source.keeps_fault(f"{column.title} counts samples"):
             mended = replace(column, unit="samples")
         columns.append(mended or column)
+    for place, (whole, part) in enumerate(pairwise(columns)):
+        if (joined := _with_part(whole, part)) and not source.keeps_fault("Its time is split"):
+            columns[place : place + 2] = [joined]
+            break
     return replace(table, columns=tuple(columns))
 
 
@@ -98,6 +113,44 @@ def _from_digits(column: Column) -> Column | None:
                 cells = times.to_physical().to_numpy()
                 return replace(column, cells=cells, unit="us", epoch=datetime(1970, 1, 1))
     return None
+
+
+def _from_date_numbers(column: Column) -> Column | None:
+    """MATLAB's days since the year 0, as Excel's."""
+    if not (column.is_numeric and is_named_time(column)) or stated_unit(column):
+        return None
+    head = column.first_numbers(HEAD_ROWS) - _EXCEL_DATE_NUMBER
+    if not (len(head) and EXCEL_DAYS[0] < head[0] < EXCEL_DAYS[1]):
+        return None
+    if not 0 < typical_step(head) < LONGEST_STEP_DAYS:
+        return None
+    return replace(column, cells=column.numbers.astype(np.float64) - _EXCEL_DATE_NUMBER)
+
+
+def _with_part(whole: Column, part: Column) -> Column | None:
+    """One clock of whole seconds and, beside them, their milliseconds or a finer part."""
+    name = words(part.name)
+    digits = next((n for pattern, n in _PART_DIGITS.items() if re.fullmatch(pattern, name)), 0)
+    if not (digits and part.is_numeric and part.numbers.dtype.kind == "i"):
+        return None
+    counts = part.numbers.astype(np.int64)
+    restarts = np.diff(counts[:HEAD_ROWS]) < 0
+    if counts.min() < 0 or counts.max() >= 10**digits or not restarts.any():
+        return None
+    if whole.is_numeric:
+        if not (is_named_time(whole) and whole.numbers.dtype.kind == "i"):
+            return None
+        seconds = whole.numbers.astype(np.int64)
+        if np.median(np.diff(seconds[:HEAD_ROWS])[restarts]) != 1:
+            return None
+        cells = seconds * 10**digits + counts
+        return replace(whole, cells=cells, unit=("ms", "us", "ns")[digits // 3 - 1])
+    if not whole.series.str.contains(r"\d:\d\d:\d\d$").all():
+        return None
+    import polars as pl
+
+    fractions = pl.Series(counts).cast(pl.String).str.zfill(digits)
+    return replace(whole, cells=whole.series + "." + fractions)
 
 
 def _is_time_of_sample(column: Column) -> bool:

@@ -89,3 +89,25 @@ def test_a_generic_name_leaves_the_kind_to_the_shape(rng):
         assert guess_kind("Column 2", "", 500 - 80 * (values + noise), 200) == kind
     assert guess_kind("Column 2", "", noise, 200) == "other"
     assert guess_kind("R", "", np.full(500, 255), 30) == "other"
+
+
+def test_a_variable_that_only_sounds_like_a_rate_gives_way(tmp_path):
+    def read(variables, **options):
+        np.savez(tmp_path / "a.npz", ecg=COUNTS, **variables)
+        recording = one(tmp_path / "a.npz", **options)
+        return recording.channels[0].rate, len(recording.warnings)
+
+    assert read({"stim_freq": 10}, rate_hz=250) == (250, 1)
+    assert read({"stim_freq": 10, "sampling_rate_of_device": 250}) == (250, 0)
+    assert read({"stim_freq": 10}, rate_hz=250, reader_version=1) == (10, 1)
+    assert read({"frame_rate": 30}) == (30, 1)
+    assert read({"ecg_rate": 250}, rate_hz=77) == (250, 0)
+    assert read({"fs_khz": 0.25}) == (250, 0)
+
+
+def test_two_lists_of_beats_are_not_mixed(tmp_path):
+    beats_s = 0.8 * np.arange(30) + np.arange(30) % 3 / 50
+    np.savez(path := tmp_path / "a.npz", r_peaks=beats_s, ppg_peaks=beats_s[:-3] + 0.25)
+    assert one(path).beats.tolist() == beats_s.tolist()
+    assert one(path).warnings == ("Only the first list of beats was read. Left out: ppg_peaks.",)
+    assert len(one(path, reader_version=1).beats) == 57

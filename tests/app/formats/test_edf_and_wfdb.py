@@ -116,3 +116,9 @@ def test_biopac_starts_when_its_first_segment_was_acquired(data):
     acquired = datetime(2016, 2, 2, 16, 30, 56, 276_000, UTC)  # bioread's earliest marker
     assert one(data / "formats/biopac/nojournal-5.0.1.acq").start == acquired
     assert one(data / "formats/biopac/r42_test.acq").start is None
+
+
+def test_samples_that_begin_as_gzip_does_are_not_unpacked(tmp_path):
+    (tmp_path / "a.hea").write_text("a 1 100 400\na.dat 16 1 16 0 0 0 0 Flow\n")
+    (tmp_path / "a.dat").write_bytes(b"\x1f\x8b" + bytes(798))
+    assert one(tmp_path / "a.dat").channels[0].values[:2].tolist() == [0x8B1F - 2**16, 0]

@@ -182,3 +182,28 @@ def test_a_beat_without_a_time_is_left_out(cell, csv):
     recording = one(csv("time [s],rr [ms]", *rows(cells, intervals_ms)))
     assert recording.beats.tolist() == np.delete(times_s, [0, 9]).tolist()
     assert recording.beat_gaps_s.tolist() == [[times_s[8], times_s[10]]]
+
+
+@pytest.mark.parametrize(
+    ("header", "form", "per_ms"),
+    [("time,ms", "2024-03-15 10:00:{:02}", 1), ("secs,nsecs", "17104968{:02}", 10**6)],
+)
+def test_seconds_and_their_parts_in_two_columns_are_one_clock(header, form, per_ms, csv):
+    seconds, ms = np.divmod(400 + 8 * np.arange(len(VALUES)), 1000)
+    path = csv(f"{header},ecg", *rows(map(form.format, seconds), per_ms * ms, VALUES))
+    recording = one(path)
+    assert is_steady(recording)
+    assert recording.start.replace(tzinfo=None) == datetime(2024, 3, 15, 10, 0, 0, 400_000)
+    as_released(path)
+
+
+def test_matlabs_date_numbers_are_days(csv):
+    recording = one(csv("time,ecg", *rows(739_326.5 + TIMES_S / 86400, VALUES)))
+    assert is_steady(recording)
+    assert recording.start == datetime(2024, 3, 15, 12)  # Python's ordinal day, plus 366
+
+
+def test_a_list_whose_beats_are_all_called_r_states_no_classes(csv):
+    times_s = 0.8 * np.arange(30) + np.arange(30) % 3 / 50
+    recording = one(csv("time [s],label", *rows(times_s, "R" * 30)))
+    assert (len(recording.beats), recording.beat_classes) == (30, None)
