@@ -5,8 +5,9 @@ from collections.abc import Callable
 import numpy as np
 import scipy
 
+from samebeat.dsp import spans
 from samebeat.dsp.arrays import Floats, Samples, bridged
-from samebeat.dsp.lazy import Sliceable
+from samebeat.dsp.lazy import Computed, Sliceable
 from samebeat.dsp.progress import Progress, silent
 from samebeat.dsp.scratch import kept
 from samebeat.dsp.series import LongSeries
@@ -64,6 +65,19 @@ def excerpt(values: Sliceable, first: int, count: int) -> Floats:
     mirrored = np.minimum(missing, len(inside) - 1)
     inside = np.pad(inside, mirrored, "reflect", reflect_type="odd")
     return np.pad(inside, missing - mirrored, "edge")
+
+
+def zeroed(signal: LongSeries, stretches_s: spans.Spans) -> LongSeries:
+    """With 0 in these stretches."""
+    if not len(stretches_s := spans.union(stretches_s)):
+        return signal
+
+    def read(first: int, stop: int) -> Samples:
+        times_s = signal.start_s + np.arange(first, stop) / signal.rate_hz
+        return np.where(spans.contains(stretches_s, times_s), 0, signal.values[first:stop])
+
+    values = Computed(read, len(signal.values), signal.values.dtype)
+    return LongSeries(signal.start_s, signal.rate_hz, values)
 
 
 def spline_at(signal: LongSeries, at_s: Floats) -> Floats:

@@ -1,7 +1,7 @@
 """What is correlated: analytic signals on one exact rate, with 0 where nothing is known."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,10 +11,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 from samebeat.dsp import spans
 from samebeat.dsp.arrays import Floats, Samples, runs
 from samebeat.dsp.lazy import BLOCK, Computed, Sliceable, by_group, padded
-from samebeat.dsp.progress import Progress, part, silent, step
+from samebeat.dsp.progress import Progress, part, step
 from samebeat.dsp.scratch import kept
 from samebeat.dsp.series import LongSeries
-from samebeat.dsp.sync.band import band_limited, fade, spline_at
+from samebeat.dsp.sync.band import band_limited, fade, spline_at, zeroed
 from samebeat.dsp.timebase import out_of_proportion
 
 RATE_HZ = 25.0
@@ -22,7 +22,7 @@ RATE_HZ = 25.0
 
 _FRAME = 200  # 8 s: a stride or a heartbeat is a line in it, and a burst of noise is brief
 _HOPS = 4  # to a frame; squared Hann windows then add up evenly
-_LONGEST_GAP_S = 7 * 86_400.0  # 120 MB of zeros for each channel
+_LONGEST_GAP_S = 7 * 86_400.0  # a grid over it is 15 million samples
 _CHUNK = 160 * _FRAME  # whitened at once, which bounds the memory
 
 
@@ -34,15 +34,10 @@ class Features:
     """Complex, one for each channel."""
     activity: Floats | None = None
     """For each frame, how promising a place it is to begin a search; None if all are alike."""
-    excluded_s: spans.Spans = field(default_factory=spans.no_spans)
 
     def read(self, first: int, count: int) -> Samples:
         """By channel and sample, with 0 beyond the ends."""
-        values = np.array([padded(row, first, count) for row in self.rows])
-        if len(self.excluded_s):
-            times_s = self.time_at(np.arange(first, first + count, dtype=float))
-            values[:, spans.contains(self.excluded_s, times_s)] = 0
-        return values
+        return np.array([padded(row, first, count) for row in self.rows])
 
     def known_counts(self, size: int) -> Floats:
         """Of each `size` samples, the last of which may be fewer."""
@@ -68,7 +63,8 @@ class Features:
     def without(self, stretches_s: spans.Spans) -> "Features":
         if not len(stretches_s):
             return self
-        return replace(self, excluded_s=spans.union(self.excluded_s, stretches_s))
+        rows = (LongSeries(self.start_s, self.rate_hz, row) for row in self.rows)
+        return replace(self, rows=[zeroed(row, stretches_s).values for row in rows])
 
 
 def power(rows: Samples) -> Samples:
@@ -122,7 +118,7 @@ def _silent_s(signal: LongSeries) -> spans.Spans:
 
 
 def whitened(
-    signals: Sequence[LongSeries], band_hz: tuple[float, float], progress: Progress = silent
+    signals: Sequence[LongSeries], band_hz: tuple[float, float], progress: Progress
 ) -> Features:
     """Each frame keeps only its phases (the phase transform of Knapp and Carter 1976).
 

@@ -5,11 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy
 
-from samebeat.dsp import spans
-from samebeat.dsp.arrays import Floats, Samples
-from samebeat.dsp.lazy import Computed
+from samebeat.dsp.arrays import Floats
 from samebeat.dsp.progress import Progress, part
 from samebeat.dsp.series import LongSeries
+from samebeat.dsp.sync.band import zeroed
 from samebeat.dsp.sync.match import Candidate, Curve, Evidence, Guidance, Match, Refusal, Windows
 from samebeat.dsp.sync.waveform.pair import SignalPair, WaveformCriteria
 from samebeat.dsp.sync.waveform.search import PIN_SLACK_S, CoarseCandidate, coarse_candidates
@@ -66,7 +65,8 @@ def find(
     """The best way in which the signals fit, with its runners-up; None if nothing is alike."""
     low_passed = SignalPair.of(reference, other, criteria.top_hz, part(progress, 0, 0.2))
     whitened = low_passed.whitened(criteria, part(progress, 0.2, 0.3))
-    whitened = replace(whitened, other=_without(whitened.other, guidance.excluded_s))
+    # No probe is then cut from an excluded stretch.
+    whitened = replace(whitened, other=zeroed(whitened.other, guidance.excluded_s))
     candidates = coarse_candidates(
         low_passed, whitened, criteria, guidance, part(progress, 0.3, 0.6)
     )
@@ -149,19 +149,6 @@ def fwhm_s(peak: Curve) -> float:
         )
         width += crossing * (x[1] - x[0])
     return float(width)
-
-
-def _without(signal: LongSeries, excluded_s: spans.Spans) -> LongSeries:
-    """With 0 in these stretches, which keeps the probes out of them."""
-    if not len(excluded_s):
-        return signal
-    excluded_s = spans.union(excluded_s)
-
-    def zeroed(first: int, stop: int) -> Samples:
-        times_s = signal.start_s + np.arange(first, stop) / signal.rate_hz
-        return np.where(spans.contains(excluded_s, times_s), 0, signal.values[first:stop])
-
-    return replace(signal, values=Computed(zeroed, len(signal.values), signal.values.dtype))
 
 
 def _trials(

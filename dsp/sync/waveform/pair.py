@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy
 
+from samebeat.dsp import parallel
 from samebeat.dsp.arrays import Floats, Samples
 from samebeat.dsp.lazy import BLOCK, Sliceable
 from samebeat.dsp.progress import Progress, silent, step
@@ -68,7 +69,10 @@ class SignalPair:
 
     def whitened(self, criteria: WaveformCriteria, progress: Progress = silent) -> "SignalPair":
         """With one filter for both that flattens their spectrum, which sharpens the correlation."""
-        power = np.sqrt(_power(self.reference.values) * _power(self.other.values))
+        power = np.sqrt(
+            _power(self.reference.values, step(progress, 0, 4))
+            * _power(self.other.values, step(progress, 1, 4))
+        )
         grid_hz = np.linspace(0, OVERSAMPLING * self.top_hz / 2, len(power))
         smooth = running_median(power, _SMOOTHING_BINS)
         floor = smooth.max() * 10 ** (-criteria.whitening_db / 10) + 1e-30
@@ -83,7 +87,7 @@ class SignalPair:
             return np.asarray(np.interp(hz, grid_hz, gains) * edges)
 
         reference, other = (
-            band_limited(signal, gain, signal.rate_hz, step(progress, index, 2))
+            band_limited(signal, gain, signal.rate_hz, step(progress, 2 + index, 4))
             for index, signal in enumerate((self.reference, self.other))
         )
         return replace(self, reference=reference, other=other)
@@ -143,15 +147,20 @@ def _norm(values: Samples) -> float:
     return float(np.sqrt(np.sum(np.square(values, dtype=float)))) + 1e-30
 
 
-def _power(values: Sliceable) -> Floats:
+def _power(values: Sliceable, progress: Progress) -> Floats:
     """The mean spectrum, scaled to a sum of 1."""
-    size, total = 256, np.zeros(129)
+    size = 256
     window = scipy.signal.windows.hann(size, sym=False)
     if len(values) < size:
         values = np.pad(values[:], (0, size - len(values)), "edge")
-    for first in range(0, len(values) - size + 1, BLOCK):
+
+    def summed(first: int) -> Floats:
         block = values[first : first + BLOCK + size // 2]
-        some = np.lib.stride_tricks.sliding_window_view(block, size)[:: size // 2]
-        spectra = scipy.fft.rfft((some - some.mean(axis=1, keepdims=True)) * window)
-        total += np.sum(np.abs(spectra) ** 2, axis=0)
+        frames = np.lib.stride_tricks.sliding_window_view(block, size)[:: size // 2]
+        spectra = scipy.fft.rfft((frames - frames.mean(axis=1, keepdims=True)) * window)
+        return np.asarray(np.sum(np.abs(spectra) ** 2, axis=0))
+
+    sums: list[Floats] = []
+    parallel.blocks(summed, range(0, len(values) - size + 1, BLOCK), sums.append, progress)
+    total = np.sum(sums, axis=0)
     return np.asarray(total / (total.sum() + 1e-300))

@@ -59,14 +59,16 @@ def coarse_candidates(
     lengths = sorted(len(s.values) for s in (whitened.reference, whitened.other))
     levels = max(int(np.log(lengths[0] / _PROBE_SIZES[0]) / np.log(4)), 0) + 1
     for level in range(levels):
+        filtering, flattening, *probing = (
+            step(step(progress, level, levels), index, 2 + len(_PROBE_SIZES))
+            for index in range(2 + len(_PROBE_SIZES))
+        )
         if level:
-            low_passed = SignalPair.of(
-                low_passed.reference, low_passed.other, low_passed.top_hz / 4
-            )
+            top_hz = low_passed.top_hz / 4
+            low_passed = SignalPair.of(low_passed.reference, low_passed.other, top_hz, filtering)
         if lengths[1] / 4**level <= _MAX_SAMPLES or level == levels - 1:
-            pair = low_passed.whitened(criteria) if level else whitened
-            for index, size in enumerate(_PROBE_SIZES):
-                share = step(progress, 2 * level + index, 2 * levels)
+            pair = low_passed.whitened(criteria, flattening) if level else whitened
+            for size, share in zip(_PROBE_SIZES, probing, strict=True):
                 found += _probe(pair, size, criteria, guidance, share)
     for pin_s, target_s in guidance.pins_s.tolist():
         for sign in (1, -1) if criteria.either_sign else (1,):
