@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     import polars
 
 POLAR_EPOCH = datetime(2000, 1, 1)
+_UNSET_CLOCK_S = 946_598_400  # a day before 2000, where many a clock starts, in any zone
 _STRAY_S = 1e6
 """The first rows do not span 12 days; a stamp so far from their median is a placeholder."""
 
@@ -136,11 +137,13 @@ def _scaled(
 
 
 def _start(source: SourceFile, column: Column, unit: str, first_s: float) -> datetime | None:
-    """Unix time before 2001 is more likely to count from another year than to be so old."""
+    """Unix time before 2000 is more likely to count from another year than to be so old."""
     start = unix_time(first_s)
-    if first_s >= RECENT_S[0] or source.keeps_fault(f"{column.title} is taken for Unix time"):
+    is_polar = unit == "ns" and words(column.name).startswith("sensor time")
+    is_unix = first_s >= (RECENT_S[0] if is_polar else _UNSET_CLOCK_S)
+    if is_unix or source.keeps_fault(f"{column.title} is taken for Unix time"):
         return start
-    if unit == "ns" and words(column.name).startswith("sensor time"):
+    if is_polar:
         source.warn(f"{column.title} was counted from 2000, as a Polar sensor does.")
         return POLAR_EPOCH + timedelta(seconds=float(first_s))
     source.warn(
