@@ -136,6 +136,22 @@ def whole_day_speed_up(window: MainWindow, data: list[tuple[Channel, Floats]]) -
     return float(np.median(ratios))
 
 
+def edit_cost(day: MainWindow) -> float:
+    """Against an edit in a recording of a minute, in turns."""
+    minute, ratios = opened(), []
+    fill(minute, simulated(60.0))
+    for _ in range(ROUNDS):
+        times_ms = []
+        for shown, hidden in ((day, minute), (minute, day)):
+            hidden.hide()
+            shown.show()
+            times_ms.append(np.median(measure(shown, 10.0, 12)["edit"]))
+        ratios.append(times_ms[0] / times_ms[1])
+    minute.close_without_asking()
+    day.show()
+    return float(np.median(ratios))
+
+
 def opened() -> MainWindow:
     window = MainWindow()
     window.resize(1280, 720)
@@ -160,23 +176,16 @@ def main() -> int:
         print(f"{width_s:8.0f} s", *(f"  {n} {m:5.1f} {p:5.1f}" for n, (m, p) in cells.items()))
         misses += [f"{name} at {width_s:g} s" for name, (_, p95) in cells.items() if p95 > FRAME_MS]
     memory = (process.memory_info().rss - empty_bytes) / sum(c.values.nbytes for c, _ in data)
-    speed_up = whole_day_speed_up(window, data)
+    cost, speed_up = edit_cost(window), whole_day_speed_up(window, data)
     window.commands["overlay_all"].trigger()
     overlaid = whole_day_speed_up(window, data)
     window.close_without_asking()
 
-    window = opened()
-    fill(window, simulated(60.0))
-    edit_cost = np.median(day[10.0]["edit"]) / np.median(measure(window, 10.0, count)["edit"])
-    window.close_without_asking()
-
     print(f"Whole day: {speed_up:.1f} times as fast as plain pyqtgraph (at least {SPEED_UP})")
     print(f"The same with all three in one lane: {overlaid:.1f} times")
-    print(f"An edit in a day: {edit_cost:.2f} times its cost in a minute (at most 1.5)")
+    print(f"An edit in a day: {cost:.2f} times its cost in a minute (at most 1.5)")
     print(f"Memory beyond the empty program: {memory:.2f} times the samples (under 3)")
-    misses += ["whole day"] * int(min(speed_up, overlaid) < SPEED_UP) + ["edit cost"] * int(
-        edit_cost > 1.5
-    )
+    misses += ["whole day"] * (min(speed_up, overlaid) < SPEED_UP) + ["edit cost"] * (cost > 1.5)
     misses += ["memory"] * (memory >= 3)
     print(f"Missed: {', '.join(misses)}" if misses else "Every target met")
     return bool(misses)

@@ -127,7 +127,7 @@ class Channel:
         """Gaps and runs of NaN that are long enough to hide a heartbeat."""
         if is_complete(self.samples):
             return self.timebase.breaks_s
-        (missing,) = derived(self, "missing runs", lambda: [missing_runs(self.samples)])
+        (missing,) = remembered_for(self, "missing runs", lambda: [missing_runs(self.samples)])
         if not len(missing):
             return self.timebase.breaks_s
         missing_s = self.timebase.time_at(missing - [1, 0])
@@ -195,7 +195,9 @@ def timed(channel: Channel, timebase: Timebase, name: str = "") -> Channel:
     )
 
 
-def derived(channel: Channel, what: str, compute: Callable[[], Arrays], *inputs: Floats) -> Arrays:
+def remembered_for(
+    channel: Channel, what: str, compute: Callable[[], Arrays], *inputs: Floats
+) -> Arrays:
     """What takes a pass over a channel; kept for the next run if its file is large.
 
     `what` and the `inputs` must tell all that the result depends on, but for the channel.

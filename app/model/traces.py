@@ -7,7 +7,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from samebeat.app.model.changes import Edit, Put, edit
-from samebeat.app.model.recording import Channel, derived
+from samebeat.app.model.recording import Channel, remembered_for
 from samebeat.app.model.records import Track
 from samebeat.dsp import spans
 from samebeat.dsp.arrays import Floats, Samples
@@ -98,7 +98,7 @@ def build_pyramid(channel: Channel, band: Filter, progress: Progress = silent) -
             yield block.astype(np.float32) if band.highpass_hz else block
 
     what = f"extremes of {FINEST_BIN} by {band}"
-    return Pyramid.of(*derived(channel, what, lambda: finest(blocks(), count)))
+    return Pyramid.of(*remembered_for(channel, what, lambda: finest(blocks(), count)))
 
 
 def line(

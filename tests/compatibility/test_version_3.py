@@ -1,8 +1,9 @@
-"""A project of format version 3. Once released it is never changed, and every release must open it.
+"""Projects of format version 3. Once released they never change, and every release must open them.
 
-It names no recordings. Its simulated chest ECG had four ventricular beats, the first classed by a
-person, and a spell of fibrillation. A second file was joined to it, 300 s later. The patch lies
-20 s later, is renamed and laid over the chest, and has been accepted.
+They name no recordings. The study's simulated chest ECG had four ventricular beats, the first
+classed by a person, and a spell of fibrillation. A second file was joined to it, 300 s later. The
+patch lies 20 s later, is renamed and laid over the chest, and has been accepted. In the other
+project the patch was never aligned, but given an offset of 0 s.
 """
 
 import json
@@ -10,7 +11,7 @@ from pathlib import Path
 
 import pytest
 
-from samebeat.app.alignment import signing
+from samebeat.app.alignment import placement, signing
 from samebeat.app.drivers.document import read_project
 from samebeat.app.model import lanes
 from samebeat.app.storage import project_file
@@ -31,3 +32,10 @@ def test_the_project_opens_whole():
     assert [file.offset_s for file in chest.joined] == [300]
     assert [track.title for track in lanes.lanes(project)[0]] == ["", "Lead II"]
     assert (signing.standing(project, patch.id).state, stored.view.page_s) == ("accepted", 10)
+
+
+def test_a_device_that_was_given_no_offset_by_hand_keeps_its_place():
+    project = read_project(FOLDER / "placed.samebeat").project
+    patch = project.ordered_devices()[1].id
+    assert placement.is_placed(project, patch)
+    assert not placement.is_matched(project, patch)

@@ -3,9 +3,7 @@
 from PySide6.QtCore import QPointF, Qt
 from PySide6.QtGui import QMouseEvent
 
-from samebeat.widgets.plots.plot import Plot
-
-_STILL_PIXELS = 4  # a hand slips this far during a click
+from samebeat.widgets.plots.plot import STILL_PIXELS, Plot
 
 
 class Clickable(Plot):
@@ -30,7 +28,7 @@ class Clickable(Plot):
         if event.button() == Qt.MouseButton.LeftButton:
             super().mouseReleaseEvent(event)
         pressed_at, self._pressed_at, at = self._pressed_at, None, event.position()
-        still = pressed_at is not None and (at - pressed_at).manhattanLength() < _STILL_PIXELS
+        still = pressed_at is not None and (at - pressed_at).manhattanLength() < STILL_PIXELS
         if still and self.box.sceneBoundingRect().contains(at):
             self.clicked(self.data_at(event), event.button())
 

@@ -9,10 +9,10 @@ from PySide6.QtWidgets import QMenu, QRubberBand, QWidget
 from samebeat.app.model import lanes
 from samebeat.app.model.changes import Edit
 from samebeat.widgets.control.arranging import Arranger
-from samebeat.widgets.plots.plot import LEFT_MARGIN
+from samebeat.widgets.plots.plot import LEFT_MARGIN, STILL_PIXELS
 from samebeat.widgets.plots.trace import TracePlot
 
-_EDGE_PIXELS, _LOWEST_PIXELS, _STILL_PIXELS = 8, 30, 4
+_EDGE_PIXELS, _LOWEST_PIXELS = 8, 30
 _Type = QEvent.Type
 
 
@@ -63,8 +63,8 @@ class LaneHandles(QObject):
         plot, pressed_y, at_end = self._held
         made, shown = self._resized(plot, y - pressed_y) if at_end else self._moved(plot, y)
         self._band.setGeometry(shown)
-        self._band.setVisible(abs(y - pressed_y) >= _STILL_PIXELS)
-        if is_dropped and self.cancel() and abs(y - pressed_y) >= _STILL_PIXELS:
+        self._band.setVisible(abs(y - pressed_y) >= STILL_PIXELS)
+        if is_dropped and self.cancel() and abs(y - pressed_y) >= STILL_PIXELS:
             plot.session.attempt(lambda: self._arranger.do(made))
 
     def _resized(self, plot: TracePlot, by: int) -> tuple[Edit, QRect]:

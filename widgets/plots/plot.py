@@ -18,6 +18,7 @@ from samebeat.widgets.plots import pictures
 from samebeat.widgets.plots.layer import Colour, Layer
 from samebeat.widgets.text import tick_step_s
 
+STILL_PIXELS = 4  # a hand slips this far during a click, which must not count as a drag
 LEFT_MARGIN = 70  # pixels for tick values and a title; one width aligns all left edges
 TIME = "time"
 """As an axis title: the axis shows a clock."""

@@ -9,13 +9,13 @@ from samebeat.dsp.arrays import Floats
 from samebeat.widgets import theme
 from samebeat.widgets.jobs import Later
 from samebeat.widgets.plots.drags import Drag, Select
-from samebeat.widgets.plots.plot import TIME, Plot
+from samebeat.widgets.plots.plot import STILL_PIXELS, TIME, Plot
 from samebeat.widgets.session import Session
 from samebeat.widgets.text import tick_step_s
 
 STALE_MATRIX = "_matrixNeedsUpdate"
 """A private flag of pyqtgraph's ViewBox. Without it, plots are only slower; a test tells."""
-_DRAG_PIXELS = 3  # a shorter move is a click, which must not move a label
+
 _MAX_OVERFLOW, _MAX_SPARE = 0.05, 0.4  # of the range: less than its padding; under a third empty
 
 
@@ -112,7 +112,7 @@ class TimePlot(Plot):
             self.hovered(at_s)
             return
         if self._pressed_at is not None:
-            if (event.position() - self._pressed_at).manhattanLength() < _DRAG_PIXELS:
+            if (event.position() - self._pressed_at).manhattanLength() < STILL_PIXELS:
                 return
             self._pressed_at = None
         self.drag.move(at_s)

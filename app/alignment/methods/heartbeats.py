@@ -10,7 +10,7 @@ from samebeat.app.annotation import blind_mode, landmarks
 from samebeat.app.annotation.detection import EvenSignal
 from samebeat.app.model.labels import BEAT, PULSE_FIDUCIALS, R_PEAK
 from samebeat.app.model.project import Project
-from samebeat.app.model.recording import Channel, derived
+from samebeat.app.model.recording import Channel, remembered_for
 from samebeat.app.model.records import Search, Track
 from samebeat.dsp.arrays import Floats
 from samebeat.dsp.beats import steady_times
@@ -101,6 +101,6 @@ def _steady_s(channel: Channel, track: Track, beats_s: Floats) -> Floats:
         found_s = steady_times(signal.samples, signal.rate_hz, signal.kind, times_s, track.sign)
         return [np.unique(signal.to_device(found_s))]
 
-    (steady_s,) = derived(channel, f"steady times of {key}", measure, beats_s)
+    (steady_s,) = remembered_for(channel, f"steady times of {key}", measure, beats_s)
     _steadied[channel] = key, beats_s, steady_s
     return steady_s
