@@ -15,8 +15,8 @@ from samebeat.app.alignment.methods.pins import PINS
 from samebeat.app.alignment.methods.rate import HEART_RATE
 from samebeat.app.core.scratch_files import scratch_on_disk
 from samebeat.app.model.records import BEACON
+from samebeat.dsp import spans
 from samebeat.dsp.progress import Progress, part, step
-from samebeat.dsp.sync.combining import trusted_times_s
 from samebeat.dsp.sync.match import Match, Refusal
 from samebeat.dsp.sync.motion import LIMB_LAG_S
 
@@ -61,7 +61,15 @@ def _as_needed(method: Method, pair: DevicePair, so_far: Findings) -> DevicePair
     best = so_far.bounds(so_far.firm[0])
     if np.ptp(best.bias_s) > _WORTH_NARROWING_S:
         return pair
-    middle_s = float(np.median(trusted_times_s(best.clock.trusted_s)))
+    gaps_s, their_gaps_s = (
+        spans.union(*(pair.project.breaks_s(t.id) for t in method.tracks_used(pair.project, *side)))
+        for side in reversed(pair.sides)
+    )
+    missing_s = spans.union(gaps_s, best.clock.to_device(their_gaps_s))
+    usable_s = spans.subtract(spans.intersection(best.clock.trusted_s, so_far.shared_s), missing_s)
+    if not len(usable_s):
+        return pair
+    middle_s = float(usable_s[np.diff(usable_s).argmax()].mean())
     own_s = middle_s + np.array([-1, 1]) * _SPOT_CHECK_S / 2
     theirs_s = best.clock.to_reference(own_s) + np.array([-1, 1]) * _SPOT_CHECK_S
     excerpts_s = {pair.device: tuple(own_s.tolist()), pair.against: tuple(theirs_s.tolist())}

@@ -42,15 +42,19 @@ class Findings:
         return sorted(firm, key=lambda match: round(float(np.ptp(self.bounds(match).bias_s)), 3))
 
     @property
+    def shared_s(self) -> spans.Spans:
+        """When both recorded, in the device's time, going by the best firm match."""
+        project, clock = self.pair.project, self.bounds(self.firm[0]).clock
+        theirs_s = spans.union(clock.to_device(project.recorded_s(self.pair.against)))
+        return spans.intersection(project.recorded_s(self.pair.device), theirs_s)
+
+    @property
     def cover_all(self) -> bool:
         if not self.firm:
             return False
-        clocks, project = [self.bounds(match).clock for match in self.firm], self.pair.project
-        shared_s = np.clip(
-            clocks[0].to_device(project.span_s(self.pair.against)), *self.pair.span_s
-        )
-        trusted_s = spans.union(*(clock.trusted_s for clock in clocks))
-        return spans.total(trusted_s) >= _ALL * float(np.ptp(shared_s))
+        trusted_s = spans.union(*(self.bounds(match).clock.trusted_s for match in self.firm))
+        covered_s = spans.total(spans.intersection(self.shared_s, trusted_s))
+        return covered_s > 0 and covered_s >= _ALL * spans.total(self.shared_s)
 
     def excess_s(self, first: Match, second: Match, times_s: Floats) -> Floats:
         """How far the second's bounds lie after the first's, or before them; 0 where they meet."""

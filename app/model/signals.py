@@ -13,6 +13,7 @@ from samebeat.dsp.spans import EVERYTHING, Spans
 from samebeat.dsp.timebase import out_of_proportion
 
 _EVEN_WITHIN_SAMPLES = 0.01  # finer than any method places a moment
+_SLOWEST_WAVEFORM_HZ = 0.9  # a slower channel sums up seconds, and shows no step or pulse
 _BRIDGED_S = 0.02  # a lost sample or two is interpolated
 _MOST_FILLED = 30_000_000  # samples of gap, beyond twice the recorded ones: 120 MB
 
@@ -34,7 +35,7 @@ def long_series(
     off_grid = np.abs((timebase.knot_s - start_s) * rate_hz - timebase.knot_index).max()
     gaps_s = timebase.gaps_s[np.diff(timebase.gaps_s).ravel() > _BRIDGED_S]
     blank_s = spans.intersection(spans.union(gaps_s, unusable_s), np.array([[start_s, end_s]]))
-    if is_uneven := bool(off_grid > _EVEN_WITHIN_SAMPLES):
+    if is_uneven := bool(off_grid > _EVEN_WITHIN_SAMPLES or len(timebase.gaps_s)):
         rate_hz = timebase.rate_hz
         count = int((end_s - start_s) * rate_hz + 1.001)
     first, last = ((blank_s - start_s) * rate_hz).T
@@ -90,6 +91,10 @@ def channel_of(project: Project, track: Track) -> Channel:
     channel = project.channel(track.id)
     assert channel is not None
     return channel
+
+
+def is_waveform(project: Project, track: Track) -> bool:
+    return channel_of(project, track).timebase.rate_hz >= _SLOWEST_WAVEFORM_HZ
 
 
 def recorded(project: Project, device: str) -> list[Track]:

@@ -1,6 +1,7 @@
 """One band of a signal at a rate that suits it, computed block by block."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 import scipy
@@ -8,7 +9,7 @@ import scipy
 from samebeat.dsp import spans
 from samebeat.dsp.arrays import Floats, Samples, bridged
 from samebeat.dsp.lazy import Computed, Sliceable
-from samebeat.dsp.progress import Progress, silent
+from samebeat.dsp.progress import Progress, part, silent
 from samebeat.dsp.scratch import kept
 from samebeat.dsp.series import LongSeries
 
@@ -16,6 +17,7 @@ Gain = Callable[[Floats], Floats]
 """A zero-phase filter: its gain at each frequency in Hz."""
 
 _BLOCK = 2**15  # samples at the lower rate: rounding a sixteenth of it changes a rate by 0.025 %
+_MOST_DECIMATION = 128  # in one stage, whose block then holds 32 MB of the faster signal
 
 
 def band_limited(
@@ -31,6 +33,11 @@ def band_limited(
     from half that rate on. The signal's overall level is taken off, to spare the precision.
     """
     ratio = rate_hz / signal.rate_hz
+    if ratio < 1 / _MOST_DECIMATION:
+        slower_hz = signal.rate_hz * 4 / _MOST_DECIMATION
+        low_pass = partial(fade, full_hz=slower_hz / 4, zero_hz=slower_hz / 2)
+        slower = band_limited(signal, low_pass, slower_hz, part(progress, 0, 0.9))
+        return band_limited(slower, gain, rate_hz, part(progress, 0.9, 1), analytic)
     # A block is 16 parts, and the outer two are dropped because the transform wraps round.
     part_in = scipy.fft.next_fast_len(int(np.ceil(_BLOCK / 16 / min(ratio, 1))), real=True)
     part_out = round(part_in * ratio)

@@ -41,6 +41,9 @@ class MotionMethod(Method):
 
     def run_all(self, pair: DevicePair, progress: Progress) -> list[Match]:
         """Shakes and taps are timed more finely, and everyday movement is found more surely."""
+        project = pair.project
+        if not all(signals.is_waveform(project, axes(project, key)[0]) for key in pair.keys):
+            return [self.run(pair, progress)]
         task = self._task(pair, part(progress, 0, 0.2))
         moved = match_features(task, pair.span_s, pair.search.guidance, part(progress, 0.2, 0.6))
         if pair.excerpts_s:

@@ -55,7 +55,7 @@ class RateMethod(Method):
             return HeartRate.of_beats(project.device_beats(device))
         if tracks[0].traits.is_pulse:
             channels, moved = (
-                [signals.long_of_track(project, track) for track in each]
+                [signals.long_of_track(project, t) for t in each if signals.is_waveform(project, t)]
                 for each in (tracks, axes(project, device))
             )
             return spectral_rate(channels, moved, progress)

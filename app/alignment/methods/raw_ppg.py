@@ -28,7 +28,7 @@ class RawPpgMethod(Method):
         "and fitting a clock to the peaks"
     )
     views = "correlogram"
-    needs = "heartbeats and no PPG"
+    needs = "heartbeats and no PPG waveform"
     rank = 3
     when_covered = "skip"
     pairs_beats = needs_beats = True
@@ -77,7 +77,8 @@ RAW_PPG = RawPpgMethod()
 
 
 def ppg_tracks(project: Project, device: str) -> list[Track]:
-    return [t for t in signals.recorded(project, device) if t.traits.is_pulse][:_MOST_CHANNELS]
+    pulses = (track for track in signals.recorded(project, device) if track.traits.is_pulse)
+    return [track for track in pulses if signals.is_waveform(project, track)][:_MOST_CHANNELS]
 
 
 def _has_beats(project: Project, device: str) -> bool:

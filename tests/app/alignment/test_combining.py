@@ -17,6 +17,8 @@ from samebeat.app.model.view import View
 from samebeat.app.storage import project_file
 from samebeat.dsp.simulate import heart
 from samebeat.dsp.simulate.clocks import FaultyClock
+from samebeat.dsp.sync.band import band_limited
+from samebeat.dsp.sync.correlogram import features
 from tests.app.projects import beat_project, project_of
 from tests.dsp.sync.correlogram import scenes
 from tests.dsp.sync.correlogram.scenes import Walker, true_times_s
@@ -98,12 +100,30 @@ def test_a_method_that_fails_does_not_hide_one_that_works(rng):
     assert "There is no match by heartbeats" in " ".join(found.notes)
 
 
-def test_clean_beats_leave_only_a_spot_check_to_the_movement(rng, monkeypatch):
+def with_a_gap(recording, in_beats):
+    """It lacks 400 s, which is more than a clock is trusted across."""
+
+    def kept(times_s):
+        return (times_s < 250) | (times_s > 650)
+
+    channels = [
+        Channel(c.values[kept(c.times)], kind=c.kind, name=c.name, times=c.times[kept(c.times)])
+        for c in recording.channels
+    ]
+    beats_s = recording.beats[kept(recording.beats)] if in_beats else recording.beats
+    return Recording(recording.name, channels, beats_s)
+
+
+@pytest.mark.parametrize("gap", ["", "in the movement", "in all"])
+def test_clean_beats_leave_only_a_spot_check_to_the_movement(rng, monkeypatch, gap):
+    devices = [with_a_gap(each, gap == "in all") if gap else each for each in ecg_pair(rng, 900)]
     asked, run_all = [], MOTION.run_all
     monkeypatch.setattr(MOTION, "run_all", lambda pair, p: asked.append(pair) or run_all(pair, p))
-    assert samebeat.align(*ecg_pair(rng, 900)).method == "pulsync"
+    assert samebeat.align(*devices).method == "pulsync"
     (pair,) = asked
-    assert np.ptp(pair.excerpts_s[pair.device]) <= 180
+    start_s, end_s = pair.excerpts_s[pair.device]
+    assert end_s - start_s <= 180
+    assert not gap or end_s < 250 or start_s > 650
 
 
 def test_firm_evidence_settles_a_movement_that_repeats(rng):
@@ -173,3 +193,30 @@ def test_two_ppgs_without_beats_match_only_roughly(rng):
     workflow.set_up(project, Search("raw-ppg", tolerance_s=3), {})
     (aligned,) = aligning.align(project).alignments
     assert aligned.match.rough and aligned.match.clock.offset_s == pytest.approx(START_S, abs=0.2)
+
+
+def summaries(name, kind, rng, count=3):
+    """One value a minute for an hour, as an actigraph's epochs."""
+    rows = rng.normal(size=(count, 60))
+    return Recording(
+        name, [Channel(row, 1 / 60, kind, name=n) for row, n in zip(rows, "xyz", strict=False)]
+    )
+
+
+@pytest.mark.parametrize("case", ["motion", "raw-ppg", "rate", "rate beside movement"])
+def test_values_once_a_minute_are_not_resampled_as_a_waveform(rng, monkeypatch, case):
+    def checked(signal, *arguments):
+        assert signal.rate_hz > 1
+        return band_limited(signal, *arguments)
+
+    monkeypatch.setattr(features, "band_limited", checked)
+    beats_s = heart.heartbeats(100, rng)
+    watch = Recording("a", [Channel(rng.normal(70, 3, 100), 1, "heart_rate")])
+    moving = Recording("b", [ppg(beats_s, rng, 60), *summaries("", "acceleration", rng).channels])
+    pair = {
+        "motion": [summaries(name, "acceleration", rng) for name in "ab"],
+        "raw-ppg": [Recording("a", beats=beats_s), summaries("b", "ppg", rng, 1)],
+        "rate": [watch, summaries("b", "ppg", rng, 1)],
+        "rate beside movement": [watch, moving],
+    }[case]
+    assert not samebeat.align(*pair).matched

@@ -172,3 +172,10 @@ def test_real_shakes_match_the_same_either_way_round(pattern, data):
     there, back = samebeat.align(first, second), samebeat.align(second, first)
     assert there.method == back.method == "motion"
     assert back.to_reference(there.to_reference([12.0])) == pytest.approx(12, abs=0.01)
+
+
+def test_a_stretch_within_a_gap_keeps_the_rate_and_is_missing():
+    channel = samebeat.Channel(np.ones(200), times=np.r_[0:100, 600:700] / 50)
+    inside = signals.series(channel, np.empty((0, 2)), (4, 8))
+    assert inside.rate_hz == pytest.approx(50)
+    assert np.isnan(inside.values[1:-1]).all()
