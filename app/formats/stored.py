@@ -4,6 +4,7 @@ Nothing is mapped, since a mapped file that shrinks kills the program, and no fi
 """
 
 import os
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property
@@ -26,10 +27,28 @@ _CHANGED = "it has changed since it was opened"
 _INT24 = ("<i3", ">i3")
 
 
-class MemoryBytes:
-    """The content of a file that was packed, or that need not stay where it is."""
+class StoredBytes(ABC):
+    """The content of a file, wherever it is held."""
 
     key = ""
+
+    @abstractmethod
+    def __len__(self) -> int: ...
+
+    @abstractmethod
+    def read(self, first: int, count: int) -> Samples: ...
+
+    @abstractmethod
+    def rows(self, first: int, count: int, width: int, stride: int) -> Iterator[Samples]:
+        """`count` rows of `width` bytes that begin `stride` apart, some at a time."""
+
+    @property
+    @abstractmethod
+    def in_memory(self) -> "StoredBytes": ...
+
+
+class MemoryBytes(StoredBytes):
+    """Of a file that was packed, or that need not stay where it is."""
 
     def __init__(self, content: Samples) -> None:
         self._content = content
@@ -41,7 +60,6 @@ class MemoryBytes:
         return self._content[first : first + count]
 
     def rows(self, first: int, count: int, width: int, stride: int) -> Iterator[Samples]:
-        """`count` rows of `width` bytes that begin `stride` apart, some at a time."""
         at_once = max(_READ_BYTES // stride, 1)
         for row in range(0, count, at_once):
             length = min(at_once, count - row)
@@ -49,11 +67,11 @@ class MemoryBytes:
             yield np.ndarray((length, width), np.uint8, content, strides=(stride, 1))
 
     @property
-    def in_memory(self) -> "MemoryBytes":
+    def in_memory(self) -> StoredBytes:
         return self
 
 
-class FileBytes(MemoryBytes):
+class FileBytes(StoredBytes):
     """A file as it is now. Once it has changed, reading raises SourceLost."""
 
     def __init__(self, path: Path) -> None:
@@ -105,12 +123,12 @@ class FileBytes(MemoryBytes):
             raise SourceLost(self._path, _CHANGED)
 
     @cached_property
-    def in_memory(self) -> MemoryBytes:
+    def in_memory(self) -> StoredBytes:
         """Read once for all its channels."""
         return MemoryBytes(self.read(0, len(self)))
 
 
-def stored_bytes(source: SourceFile, progress: Progress, *, has_header: bool = True) -> MemoryBytes:
+def stored_bytes(source: SourceFile, progress: Progress, *, has_header: bool = True) -> StoredBytes:
     # Without a header, samples may begin as a gzip file does.
     may_be_packed = has_header or source.member or source.path.suffix.lower() == ".gz"
     if not (may_be_packed and source.is_packed):
@@ -133,7 +151,7 @@ class StoredSamples(LazySamples):
 
     def __init__(
         self,
-        stored: MemoryBytes,
+        stored: StoredBytes,
         coding: str,
         count: int,
         first_byte: int,

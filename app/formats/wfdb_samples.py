@@ -8,7 +8,7 @@ import numpy as np
 from samebeat.app.formats import wfdb_headers
 from samebeat.app.formats.calibration import Calibration, calibrated
 from samebeat.app.formats.source import SourceFile
-from samebeat.app.formats.stored import FileBytes, MemoryBytes, StoredSamples, coding_bytes
+from samebeat.app.formats.stored import FileBytes, StoredBytes, StoredSamples, coding_bytes
 from samebeat.dsp.arrays import Samples
 from samebeat.dsp.lazy import LazySamples, Sliceable
 
@@ -63,7 +63,7 @@ class _TwelveBits(LazySamples):
     """
 
     def __init__(
-        self, stored: MemoryBytes, frames: int, first_byte: int, frame: int, before: int, width: int
+        self, stored: StoredBytes, frames: int, first_byte: int, frame: int, before: int, width: int
     ) -> None:
         self._stored, self._layout = stored, (frames, first_byte, frame, before, width)
         key = stored.key and repr((stored.key, "212", self._layout))

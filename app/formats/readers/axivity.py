@@ -9,7 +9,7 @@ from samebeat.app.formats.building import fit_packets, make_channel
 from samebeat.app.formats.format import Format
 from samebeat.app.formats.options import ImportOptions
 from samebeat.app.formats.source import CUT_SHORT, SourceFile
-from samebeat.app.formats.stored import MemoryBytes, stored_bytes
+from samebeat.app.formats.stored import StoredBytes, stored_bytes
 from samebeat.app.model.kinds import ACCELERATION, OTHER
 from samebeat.app.model.recording import Recording
 from samebeat.dsp.arrays import Bools, Floats, Ints, Samples
@@ -74,7 +74,7 @@ def read(source: SourceFile, options: ImportOptions, progress: Progress) -> list
     return [Recording("", tuple(channels), start=start)]
 
 
-def _scanned(content: MemoryBytes, count: int, progress: Progress) -> tuple[Samples, Samples]:
+def _scanned(content: StoredBytes, count: int, progress: Progress) -> tuple[Samples, Samples]:
     """Each sector's facts, and the sum of its words."""
     facts, sums, done = np.empty(count, _FACTS), np.empty(count, np.uint16), 0
     for sectors in content.rows(0, count, _SECTOR_BYTES, _SECTOR_BYTES):
@@ -115,7 +115,7 @@ def _names(axes: int) -> Iterator[tuple[str, str]]:
 class _SectorSamples(LazySamples):
     """In its unit, from the `kept` sectors, which begin at `edges`. It is exact in 32 bits."""
 
-    def __init__(self, content: MemoryBytes, kept: Ints, edges: Ints, axis: int) -> None:
+    def __init__(self, content: StoredBytes, kept: Ints, edges: Ints, axis: int) -> None:
         self._content, self._kept, self._edges, self._axis = content, kept, edges, axis
         key = content.key and repr((content.key, axis))
         super().__init__(int(edges[-1]), np.float32, complete=True, key=key)

@@ -6,12 +6,13 @@ Libraries for it join the records of a discontinuous file, or refuse it, and can
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from datetime import datetime, timedelta, timezone
+from datetime import datetime, timedelta
 from itertools import chain, pairwise
 
 import numpy as np
 
 from samebeat.app.core.cache import remembered
+from samebeat.app.core.zones import zone_named
 from samebeat.app.formats import annotated_beats
 from samebeat.app.formats.beat_classes import placed_in_ecg
 from samebeat.app.formats.building import in_sequence, make_channel, month_number
@@ -21,7 +22,7 @@ from samebeat.app.formats.limits import check_channels, check_samples
 from samebeat.app.formats.options import ImportOptions
 from samebeat.app.formats.readers import own_edf
 from samebeat.app.formats.source import CUT_SHORT, SourceFile, decoded
-from samebeat.app.formats.stored import MemoryBytes, StoredSamples, stored_bytes
+from samebeat.app.formats.stored import StoredBytes, StoredSamples, stored_bytes
 from samebeat.app.formats.triggers import trigger_events
 from samebeat.app.model.recording import Event, Recording
 from samebeat.dsp.arrays import Floats, Samples
@@ -34,6 +35,7 @@ _ANNOTATION = re.compile(rb"([-+]\d+\.?\d*)(?:\x15(\d+\.?\d*))?\x14([^\0]*)")
 _NO_START = b"01.01.8500.00.00"  # the earliest that EDF can state, which stands for none
 _ONSET_ROUNDING_S = 1e-3
 """Writers round the start times of records, so a smaller excess is no gap."""
+_SAME_ONSET_S = 1e-6  # above the error of floats, and under any sampling period
 
 
 @dataclass(frozen=True)
@@ -53,7 +55,7 @@ class _Signal:
 class _Share:
     """A signal's bytes in each record."""
 
-    stored: MemoryBytes
+    stored: StoredBytes
     first_byte: int
     width: int
     record_bytes: int
@@ -159,7 +161,7 @@ def _number(source: SourceFile, field: bytes, what: str) -> float:
     return number
 
 
-def _signals(source: SourceFile, content: MemoryBytes) -> list[_Signal]:
+def _signals(source: SourceFile, content: StoredBytes) -> list[_Signal]:
     if len(content) < 256:
         raise source.error("it ends within its header")
     count = int(_number(source, source.head[252:256], "number of signals"))
@@ -237,13 +239,30 @@ def _onsets(
     if apart or last_s - first_s > even_s[-1] + _ONSET_ROUNDING_S:
         rows = chain.from_iterable(notes.blocks(progress))
         (onsets_s,) = remembered(notes.key, "record starts", lambda: [_stated_onsets(rows)])
-        wrong = np.isnan(onsets_s) | (np.diff(onsets_s, prepend=-np.inf) < 0.99 * record_s)
+        least_s = min(0.99 * record_s, max(record_s - _ONSET_ROUNDING_S, record_s / 2))
+        wrong = np.isnan(onsets_s) | (np.diff(onsets_s, prepend=-np.inf) < least_s)
         if not wrong.any():
-            return onsets_s
+            exact_s = _unrounded(onsets_s, record_s)
+            is_rounded = np.abs(exact_s - onsets_s).max() > _SAME_ONSET_S
+            fault = "The records' start times were taken as rounded in the file"
+            return exact_s if is_rounded and not source.keeps_fault(fault) else onsets_s
         if apart:
             raise source.error(f"record {np.argmax(wrong) + 1:,} has no valid start time")
         source.warn("The records' start times are damaged, so the records were joined evenly.")
     return even_s + float(np.nan_to_num(first_s))
+
+
+def _unrounded(onsets_s: Floats, record_s: float) -> Floats:
+    """Even within each run of records that only rounding keeps from being so."""
+    digits = np.r_[record_s, onsets_s] / _ONSET_ROUNDING_S
+    is_round = np.abs(digits - digits.round()) < _SAME_ONSET_S / _ONSET_ROUNDING_S
+    if is_round[0] or not is_round[1:].all():
+        return onsets_s
+    opens = np.r_[True, np.abs(np.diff(onsets_s) - record_s) > _ONSET_ROUNDING_S]
+    firsts, run = np.flatnonzero(opens), np.cumsum(opens) - 1
+    even_s = onsets_s[firsts][run] + (np.arange(len(run)) - firsts[run]) * record_s
+    drifts = np.maximum.reduceat(np.abs(onsets_s - even_s), firsts) > _ONSET_ROUNDING_S
+    return np.where(drifts[run], onsets_s, even_s)
 
 
 def _stated_onsets(notes: Iterable[Samples]) -> Floats:
@@ -252,7 +271,7 @@ def _stated_onsets(notes: Iterable[Samples]) -> Floats:
 
 
 def _timebase(onsets_s: Floats, record_s: float, per_record: int) -> Timebase:
-    firsts = np.r_[0, np.flatnonzero(np.abs(np.diff(onsets_s) - record_s) > 1e-6) + 1]
+    firsts = np.r_[0, np.flatnonzero(np.abs(np.diff(onsets_s) - record_s) > _SAME_ONSET_S) + 1]
     counts = np.diff(firsts, append=len(onsets_s)) * per_record
     stretches = zip(counts.tolist(), onsets_s[firsts], strict=True)
     return in_sequence([Timebase.even(n, per_record / record_s, at_s) for n, at_s in stretches])
@@ -293,10 +312,8 @@ def _start(head: bytes) -> datetime | None:
         else:
             day, month = int(head[168:170]), int(head[171:173])
         year = int(stated[3]) if stated else 1985 + (int(head[174:176]) - 85) % 100  # EDF's rule
-        zone = None
-        if match := re.search(r"TZ=([-+])(\d\d)(\d\d)", about):  # as Faros writes it
-            offset = timedelta(hours=int(match[2]), minutes=int(match[3]))
-            zone = timezone(-offset if match[1] == "-" else offset)
+        named = re.search(r"TZ=([-+]\d{4})", about)  # as Faros writes it
+        zone = zone_named(named[1]) if named else None
         return datetime(year, month, day, clock[0], clock[1], clock[2], tzinfo=zone)
     except ValueError:
         return None

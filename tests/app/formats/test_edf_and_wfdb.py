@@ -122,3 +122,32 @@ def test_samples_that_begin_as_gzip_does_are_not_unpacked(tmp_path):
     (tmp_path / "a.hea").write_text("a 1 100 400\na.dat 16 1 16 0 0 0 0 Flow\n")
     (tmp_path / "a.dat").write_bytes(b"\x1f\x8b" + bytes(798))
     assert one(tmp_path / "a.dat").channels[0].values[:2].tolist() == [0x8B1F - 2**16, 0]
+
+
+def with_onsets(path, onsets_s, record_s):
+    """A discontinuous file at 2,048 Hz whose records start at these times, rounded to 1 ms."""
+    signal = edfio.EdfSignal(np.sin(np.arange(round(len(onsets_s) * record_s * 2048))), 2048)
+    notes = [edfio.EdfAnnotation(0, None, "room for the times")]
+    edfio.Edf([signal], data_record_duration=record_s, annotations=notes).write(path)
+    content = path.read_bytes()
+    records = np.frombuffer(content[768:], np.uint8).reshape(len(onsets_s), -1).copy()
+    for record, onset_s in zip(records[:, round(2 * record_s * 2048) :], onsets_s, strict=True):
+        record[:] = list(f"+{onset_s:.3f}\x14\x14".encode().ljust(len(record), b"\0"))
+    path.write_bytes(content[:768].replace(b"EDF+C", b"EDF+D") + records.tobytes())
+    return one(path).channels[0]
+
+
+@pytest.mark.parametrize("record_s", [1 / 16, 1 / 64])
+def test_rounded_starts_of_records_make_no_gaps(tmp_path, record_s):
+    onsets_s = np.r_[0:64, 128:192] * record_s
+    channel = with_onsets(tmp_path / "a.edf", onsets_s, record_s)
+    expected_s = (onsets_s[:, None] + np.arange(0, record_s, 1 / 2048)).ravel()
+    np.testing.assert_allclose(channel.times, expected_s, rtol=0, atol=1e-9)
+
+
+@pytest.mark.parametrize(("record_s", "step_s"), [(1, 1.0002), (1 / 16, 0.0627)])
+def test_starts_of_records_that_drift_are_followed(tmp_path, record_s, step_s):
+    onsets_s = np.arange(32) * step_s
+    channel = with_onsets(tmp_path / "a.edf", onsets_s, record_s)
+    firsts_s = channel.times[:: round(2048 * record_s)]
+    np.testing.assert_allclose(firsts_s, onsets_s, rtol=0, atol=6e-4)

@@ -214,7 +214,7 @@ def test_running_out_of_memory_after_loading_is_a_message(
     samebeat, study_files, tmp_path, monkeypatch
 ):
     monkeypatch.setattr(
-        "samebeat.app.drivers.workflow.detect_and_align", lambda *_: np.empty(2**60, np.uint8)
+        "samebeat.app.drivers.workflow.detect_and_align", lambda *_, **__: np.empty(2**60, np.uint8)
     )
     status, _, said = samebeat("align", *study_files[:2], "-o", tmp_path / "out.h5")
     assert (status, said.startswith("samebeat: the memory ran out")) == (2, True)
