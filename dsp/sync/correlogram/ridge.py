@@ -180,7 +180,8 @@ class _Lobe:
         tops = scipy.signal.find_peaks(np.r_[-1, envelope, -1], distance=self._near)[0] - 1
         tops = tops[np.argsort(-envelope[tops])]
         # Each is given the drift that suits it best: a steady change of rate looks like drift.
-        scores = [self._profiles(top, self._powers[:, top].argmax(), 0)[:, 0] for top in tops]
+        own = self._along(self._firsts[self._powers[:, tops].argmax(axis=0)] + tops[:, None])
+        scores = np.sum(own * self._phases(own), axis=-1).real.astype(float)
         least = self._comparison.scales.min_neighbour_ratio
         beaten = [clearly_beats(scores[0], other, least) for other in scores[1:]]
         return np.asarray(tops[~np.array([False, *beaten])])
@@ -222,19 +223,22 @@ class _Lobe:
         is_broad = (stop - first) * self._step_s > 2 * self._comparison.scales.resolution_s
         return np.asarray(self.offsets_s[[first, stop - 1] if is_broad else []])
 
-    def _profiles(self, top: int | np.intp, drift: int | np.intp, reach: int) -> Floats:
-        """By block and lag around a ridge, the part that is in phase with its other blocks."""
-        values, lags = self._found.values, self._firsts[drift] + top
-        first = max(lags.min() - reach, 0)
-        near = values[..., first : lags.max() + reach + 1]
+    def _along(self, lags: Ints) -> Samples:
+        """The correlations at one lag for each block, by block and pair of channels."""
+        return np.asarray(self._found.values[np.arange(len(self._blocks)), :, lags])
+
+    def _phases(self, own: Samples) -> Samples:
+        """What turns the part of each block that is in phase with the other blocks real."""
         if self._comparison.scales.signed:
-            parts = near.real.sum(axis=1)
-        else:
-            own = values[np.arange(len(lags)), :, lags]
-            others = own.sum(axis=0) - own
-            others /= np.linalg.norm(others, axis=1, keepdims=True) + 1e-30
-            parts = np.einsum("bpl,bp->bl", near, others.conj()).real
-        lags = lags[:, None] + np.arange(-reach, reach + 1) - first
+            return np.ones_like(own)
+        others = own.sum(axis=-2, keepdims=True) - own
+        return np.asarray(others.conj() / (np.linalg.norm(others, axis=-1, keepdims=True) + 1e-30))
+
+    def _profiles(self, top: int, drift: int, reach: int) -> Floats:
+        """By block and lag around a ridge, the part that is in phase with its other blocks."""
+        lags = self._firsts[drift] + top
+        parts = np.einsum("bpl,bp->bl", self._found.values, self._phases(self._along(lags))).real
+        lags = lags[:, None] + np.arange(-reach, reach + 1)
         inside = lags.clip(0, parts.shape[1] - 1)
         return np.asarray(np.take_along_axis(parts, inside, 1) * (lags == inside), float)
 
