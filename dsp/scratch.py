@@ -41,16 +41,19 @@ def kept(
     progress: Progress = silent,
 ) -> Sliceable:
     """What `compute` gives from first to stop, for each block of `size`, on all cores."""
+    firsts = range(0, count, size)
 
     def block(first: int) -> Samples:
-        return np.array(compute(first, min(first + size, count)), dtype)
+        return np.ascontiguousarray(compute(first, min(first + size, count)), dtype)
 
     def fill(take: Take) -> None:
-        parallel.blocks(block, range(0, count, size), take, progress)
+        parallel.blocks(block, firsts, take, progress)
 
     if (store := _store.get()) and count * np.dtype(dtype).itemsize > MOST_HELD_BYTES:
         with suppress(OSError):
             return store(count, np.dtype(dtype), fill)
-    blocks = [np.empty(0, dtype)]
-    fill(blocks.append)
-    return np.concatenate(blocks)
+    values = np.empty(count, dtype)
+    parallel.blocks(
+        lambda at: np.copyto(values[at : at + size], block(at)), firsts, progress=progress
+    )
+    return values

@@ -126,6 +126,11 @@ def test_the_candidates_do_not_depend_on_where_frames_meet(rng, monkeypatch):
     assert offsets_s == pytest.approx(sorted(each.offset_s for each in whole))
 
 
+def test_a_peak_that_two_frames_share_counts_once():
+    peaks = [(10, 0.3), (99, 0.8), (100, 0.9), (300, -0.5), (400, 0.2)]
+    assert search._highest(peaks) == [(100, 0.9), (300, -0.5), (10, 0.3)]
+
+
 def test_an_inverted_magnitude_is_no_candidate(rng):
     values = noise(rng, 1000)
     for guidance in ({}, {"offset_limits_s": (0, 0)}, {"pins_s": np.array([[5.0, 5.0]])}):
