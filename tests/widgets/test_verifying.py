@@ -10,7 +10,7 @@ import pytest
 from PySide6.QtCore import QLocale, QPoint, Qt
 from PySide6.QtGui import QImage
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QDoubleSpinBox, QLineEdit, QListWidget, QPushButton
+from PySide6.QtWidgets import QDoubleSpinBox, QLineEdit, QListWidget, QMenu, QPushButton
 
 from samebeat import Event, Recording
 from samebeat.__main__ import main
@@ -71,10 +71,9 @@ def tab(user, title, kind):
 
 def pick(user, key, *path):
     menu = user.window.workbench.devices.menu_for(key)
-    for text in path:
-        action = next(each for each in menu.actions() if each.text().startswith(text))
-        menu = action.menu()
-    action.trigger()
+    for title in path[:-1]:  # under PySide6 6.10, `action.menu()` may have the menu deleted
+        menu = next(each for each in menu.findChildren(QMenu) if each.title().startswith(title))
+    next(each for each in menu.actions() if each.text().startswith(path[-1])).trigger()
     user.settle()
 
 

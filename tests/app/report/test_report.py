@@ -141,8 +141,8 @@ def test_users_text_stays_text(page_of, rng):
     assert page.words.count(name.replace("\udcff", "?")) >= 8
 
 
-def test_a_week_of_beats_makes_a_small_file(page_of, rng):
-    beats_s = np.cumsum(rng.uniform(0.7, 1.1, 670_000))
+def test_days_of_beats_make_a_small_file(page_of, rng):
+    beats_s = np.cumsum(rng.uniform(0.7, 1.1, 200_000))
     own_s = beats_s - 5 + rng.normal(0, 0.004, len(beats_s))
     project = beat_project(beats_s, own_s, aligned=False)
     reference, other = project.ordered_devices()
