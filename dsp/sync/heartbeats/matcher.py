@@ -53,7 +53,9 @@ def match_heartbeats(
     match = Match(METHOD, None, parameters=report.parameters(guidance))
     fewest = min(len(reference.times_s), len(other.times_s))
     if fewest < MIN_BEATS:
-        refusal = refusals.too_little_overlap(f"one device has {fewest} usable beats")
+        refusal = refusals.too_little_overlap(
+            f"one device has {fewest} usable beat{'s' * (fewest != 1)}"
+        )
         return _unmatched(match, refusal, pins_s, span_s)
 
     swapped = _SWAP_RATIO * len(reference.times_s) < len(other.times_s)
