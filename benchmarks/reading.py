@@ -1,11 +1,13 @@
 """Time and memory of opening large files, against polars and edfio on the same simulated files.
 
 The peers also end with NumPy arrays; the ratio in brackets is to `polars.read_csv` alone.
-Each measurement runs in a new process, after its imports, and the best of a few counts.
+Each measurement runs in a new process, after its imports and with an empty cache. The best of a few
+counts.
 """
 
 import argparse
 import json
+import os
 import resource
 import subprocess
 import sys
@@ -73,10 +75,15 @@ CASES = (
 
 def measure_here(reader: str, path: Path, small: Path) -> None:
     READERS[reader](small)  # finishes the imports
-    before, started = peak_mb(), time.process_time()
-    result = READERS[reader](path)
-    print(json.dumps([time.process_time() - started, peak_mb() - before]))
-    del result
+    before_mb, times_s, rises_mb = peak_mb(), [], []
+    for _ in range(2):  # a virtual machine can take seconds to provide memory for the first time
+        with tempfile.TemporaryDirectory() as home:
+            os.environ["SAMEBEAT_HOME"], started_s = home, time.process_time()
+            result = READERS[reader](path)
+            times_s.append(time.process_time() - started_s)
+        rises_mb.append(peak_mb() - before_mb)
+        del result
+    print(json.dumps([min(times_s), rises_mb[0]]))
 
 
 def peak_mb() -> float:

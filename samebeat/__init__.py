@@ -12,15 +12,18 @@ from pathlib import Path as _Path
 if not _Path(__file__).with_name("app").is_dir():
     __path__.append(str(_Path(__file__).parents[1]))
 
-from samebeat.app.core.errors import InputError
-from samebeat.app.drivers.api import align, align_all, detect_beats, detect_landmarks, load
-from samebeat.app.drivers.api.classes import BeatClasses, classify_beats
-from samebeat.app.drivers.api.columns import Columns
-from samebeat.app.drivers.api.projects import ReviewedProject, open_project
-from samebeat.app.drivers.api.results import Alignment, Study
-from samebeat.app.drivers.api.signals import Landmarks
-from samebeat.app.drivers.api.variability import Hrv, hrv
-from samebeat.app.model.recording import Channel, Event, Recording
+from samebeat.app.core.heap import uncollected as _uncollected
+
+with _uncollected():
+    from samebeat.app.core.errors import InputError
+    from samebeat.app.drivers.api import align, align_all, detect_beats, detect_landmarks, load
+    from samebeat.app.drivers.api.classes import BeatClasses, classify_beats
+    from samebeat.app.drivers.api.columns import Columns
+    from samebeat.app.drivers.api.projects import ReviewedProject, open_project
+    from samebeat.app.drivers.api.results import Alignment, Study
+    from samebeat.app.drivers.api.signals import Landmarks
+    from samebeat.app.drivers.api.variability import Hrv, hrv
+    from samebeat.app.model.recording import Channel, Event, Recording
 
 __version__ = _version("samebeat")
 __all__ = [

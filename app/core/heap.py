@@ -1,10 +1,12 @@
-"""The program's settings for freeing memory. Scripts that import Samebeat keep theirs."""
+"""When memory is freed. Scripts that import Samebeat keep their settings."""
 
 import atexit
 import ctypes
 import gc
 import os
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 _M_ARENA_MAX = -8  # from glibc's malloc.h
 
@@ -22,3 +24,15 @@ def share_between_threads() -> None:
 def leave_at_exit() -> None:
     """Python would take the libraries' modules apart object by object, for a third of a second."""
     atexit.register(gc.freeze)
+
+
+@contextmanager
+def uncollected() -> Iterator[None]:
+    """For a large import, a seventh of whose time would go into searching it for garbage."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()

@@ -10,9 +10,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
-from typing import Any
-
-import filelock
+from typing import TYPE_CHECKING, Any
 
 from samebeat.app.core.errors import InputError
 from samebeat.app.core.files import cause_of, home
@@ -22,6 +20,9 @@ from samebeat.app.model.view import View
 from samebeat.app.storage import codec, migrations, project_file, soundness
 from samebeat.app.storage.project_file import Stored
 
+if TYPE_CHECKING:
+    from filelock import BaseFileLock
+
 _WORK, _SAVED = b'{"work"', b'{"saved"'
 
 
@@ -29,13 +30,15 @@ def _folder() -> Path:
     return home() / "journals"
 
 
-def _lock(path: Path) -> filelock.BaseFileLock:
-    lock = filelock.FileLock(path.with_suffix(".lock"), blocking=False, thread_local=False)
+def _lock(path: Path) -> "BaseFileLock":
+    from filelock import FileLock  # only now, for a quicker start
+
+    lock = FileLock(path.with_suffix(".lock"), blocking=False, thread_local=False)
     lock.acquire()
     return lock
 
 
-def _remove(path: Path, lock: filelock.BaseFileLock) -> None:
+def _remove(path: Path, lock: "BaseFileLock") -> None:
     with suppress(OSError):
         path.unlink(missing_ok=True)
     lock.release()
@@ -82,7 +85,7 @@ class Orphan:
     path: Path
     when: datetime
     name: str
-    lock: filelock.BaseFileLock
+    lock: "BaseFileLock"
 
     def replay(self) -> Stored:
         try:
