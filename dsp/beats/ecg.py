@@ -91,7 +91,7 @@ def _levels(block: Block, wave: Floats, at: Ints, hop: int) -> tuple[Floats, Flo
     """
     long, short = (waves.cells(wave, block.samples(cell_s / hop)) for cell_s in (1.5, 0.75))
     level = block.level(waves.maxima(long), long.shape[-1] * hop, 15, at * hop)
-    lows = np.sort(short)[..., round(0.3 * (short.shape[-1] - 1))]
+    lows = waves.quantiles(short, 0.3)
     return level, block.level(lows, short.shape[-1] * hop, 3, at * hop) + 1e-4 * level
 
 

@@ -50,6 +50,12 @@ def maxima(cells: Samples) -> Samples:
     return np.asarray(np.maximum.reduceat(bits, starts, axis=-1).view(cells.dtype))
 
 
+def quantiles(cells: Samples, share: float) -> Samples:
+    """Of each cell of positive values, which are sorted by their bits as in `maxima`."""
+    ordered = np.sort(cells.view(f"i{cells.itemsize}")).view(cells.dtype)
+    return np.asarray(ordered[..., round(share * (cells.shape[-1] - 1))])
+
+
 def nearest(at: Floats) -> Ints:
     return np.rint(at).astype(np.int64)
 

@@ -46,3 +46,10 @@ def test_cell_maxima_are_the_highest_values_unless_all_are_negative(rng, dtype):
     cells = rng.normal(size=(200, 3)).astype(dtype)
     found = waves.maxima(waves.cells(np.r_[cells.ravel(), 9, 9].astype(dtype), 3))
     np.testing.assert_array_equal(found.clip(0), cells.max(axis=1).clip(0))
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+def test_cell_quantiles_are_numpys(rng, dtype):
+    rows = rng.exponential(size=(2, 100)).astype(dtype)
+    expected = np.quantile(rows[:, :96].reshape(2, 4, 24), 0.3, axis=2, method="nearest")
+    np.testing.assert_array_equal(waves.quantiles(waves.cells(rows, 24), 0.3), expected)
