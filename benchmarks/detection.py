@@ -43,17 +43,18 @@ def timed(work: Callable[[], object]) -> tuple[float, float]:
     return time.perf_counter() - wall_s, time.process_time() - cpu_s
 
 
-def race(lead: Floats, rate_hz: float) -> Floats:
-    """The best of five wall and CPU times of Samebeat and of SleepECG, taken in turns."""
+def race(lead: Floats, rate_hz: float, rounds: int = 5) -> Floats:
+    """The best wall and CPU times of Samebeat and of SleepECG, taken in turns."""
     runners = (
         lambda: detect(lead, rate_hz, "ecg"),
         lambda: detect_heartbeats(lead, rate_hz),
     )
-    return np.asarray(np.min([[timed(runner) for runner in runners] for _ in range(5)], axis=0))
+    return np.asarray(np.min([list(map(timed, runners)) for _ in range(rounds)], axis=0))
 
 
 def speed(data: Path | None) -> bool:
-    day_s = race(simulated("ecg", 24).astype(float), RATES_HZ["ecg"])
+    # A shared machine seldom leaves two cores free at once, so this takes more rounds.
+    day_s = race(simulated("ecg", 24).astype(float), RATES_HZ["ecg"], 20)
     races = {"simulated day, 130 Hz": day_s}
     headers = sorted(data.glob("mitdb/*.hea")) if data else []
     if headers:

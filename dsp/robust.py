@@ -5,7 +5,7 @@ import scipy
 
 from samebeat.dsp.arrays import Floats, Samples, sliding
 
-_SORTED_SIZE, _SORTED_COUNT = 15, 50_000  # up to here a sort is as fast, and takes only megabytes
+_SORTED_SIZE, _SORTED_CELLS = 41, 2**21  # up to here sorting is as fast, and takes only megabytes
 _STEPS = 5  # in a window: its median then belongs to a place at most a tenth of its length away
 
 
@@ -28,9 +28,13 @@ def running_median(values: Floats, size: int) -> Floats:
         before, after = padded[..., :-2], padded[..., 2:]
         low, high = np.minimum(before, after), np.maximum(before, after)
         return np.asarray(np.minimum(np.maximum(values, low), high))
-    row = np.concatenate([padded.ravel(), np.zeros(2 * half, padded.dtype)])
-    if size <= _SORTED_SIZE and len(row) <= _SORTED_COUNT:  # SciPy's filter would hold the GIL
-        medians = np.sort(sliding(row, size))[:, half].copy()
+    row = np.concatenate([padded.ravel(), np.zeros(2 * half + padded.size % 2, padded.dtype)])
+    if 1 < size <= _SORTED_SIZE and len(row) * size <= _SORTED_CELLS:  # SciPy's holds the GIL
+        # Two windows in a row share all but one value each, so one sort serves both.
+        low, high = np.sort(sliding(row[1:-1], size - 1, 2))[:, half - 1 : half + 1].T.copy()
+        own = row[: -2 * half : 2], row[size::2]
+        medians = np.column_stack([np.minimum(np.maximum(each, low), high) for each in own])
+        medians = medians.ravel()[: padded.size]
     else:
         medians = scipy.ndimage.median_filter(row, size)[half : half + padded.size]
     return np.asarray(medians.reshape(padded.shape)[..., :count])

@@ -10,7 +10,7 @@ from operator import add
 import numpy as np
 
 from samebeat.dsp.arrays import Bools, Floats, Ints
-from samebeat.dsp.robust import stepped_median
+from samebeat.dsp.robust import running_median
 
 REFRACTORY_S = 0.2  # 300 a minute: the ventricles cannot beat again sooner
 LONGEST_INTERVAL_S = 3.0  # 20 a minute: anything longer is a pause, not a rhythm
@@ -41,8 +41,8 @@ class _IntervalPrior:
         intervals_s = np.diff(beats_s)
         unbroken = intervals_s <= max(LONGEST_INTERVAL_S, intervals_s.min())
         intervals = np.log(intervals_s[unbroken])
-        usual = stepped_median(intervals, _NEIGHBOURS)
-        spread = _MIN_SPREAD + _MAD_TO_SD * stepped_median(np.abs(intervals - usual), _NEIGHBOURS)
+        usual = running_median(intervals, _NEIGHBOURS)
+        spread = _MIN_SPREAD + _MAD_TO_SD * running_median(np.abs(intervals - usual), _NEIGHBOURS)
         return cls(beats_s[1:][unbroken], usual, spread, late_wave_s)
 
     def costs(self, starts_s: Floats, ends_s: Floats) -> Floats:

@@ -11,8 +11,8 @@ def test_the_median_is_numpys(rng, shape):
     np.testing.assert_allclose(robust.median(values), np.median(values, axis=0))
 
 
-@pytest.mark.parametrize("size", [3, 7, 15, 41])
-@pytest.mark.parametrize("shape", [(30,), (200,), (4, 30), (4, 200)])
+@pytest.mark.parametrize("size", [1, 3, 5, 15, 41, 43])
+@pytest.mark.parametrize("shape", [(30,), (201,), (3, 31), (4, 200)])
 def test_running_medians_are_scipys_row_by_row(rng, size, shape):
     values = rng.normal(size=shape)
     expected = ndimage.median_filter(values, (1,) * (len(shape) - 1) + (size,), mode="mirror")
