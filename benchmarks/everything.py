@@ -3,7 +3,7 @@
     pip install ".[benchmarks]"
     xvfb-run -s "-screen 0 1280x800x24" python benchmarks/everything.py --data FOLDER
 
-It takes about 45 minutes on an idle machine, and exits 1 if any target is missed.
+It takes about an hour on an idle machine, and exits 1 if any target is missed.
 """
 
 import argparse
