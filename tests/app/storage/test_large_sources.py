@@ -26,6 +26,7 @@ from samebeat.app.model import traces
 from samebeat.app.model.changes import Put
 from samebeat.app.model.recording import Channel
 from samebeat.app.storage import sources
+from samebeat.dsp import parallel
 from samebeat.dsp.filters import Filter
 from samebeat.dsp.simulate import heart
 from tests.app.formats import samples
@@ -180,7 +181,8 @@ def test_an_export_holds_less_than_a_byte_for_each_further_sample(tmp_path):
         try:
             project = workflow.open_files([tmp_path / "a.edf"], ImportOptions())
             tracemalloc.reset_peak()  # hashing takes the same block whatever the size
-            write(project, tmp_path / "out.h5", ExportOptions())
+            with parallel.using(1):  # or the peak depends on how the threads happen to overlap
+                write(project, tmp_path / "out.h5", ExportOptions())
             peaks.append(tracemalloc.get_traced_memory()[1])
         finally:
             tracemalloc.stop()
