@@ -6,7 +6,6 @@ import scipy
 from samebeat.dsp.arrays import Floats, Samples, sliding
 
 _SORTED_SIZE, _SORTED_CELLS = 41, 2**21  # up to here sorting is as fast, and takes only megabytes
-_STEPS = 5  # in a window: its median then belongs to a place at most a tenth of its length away
 
 
 def median(values: Samples) -> Samples:
@@ -38,15 +37,6 @@ def running_median(values: Floats, size: int) -> Floats:
     else:
         medians = scipy.ndimage.median_filter(row, size)[half : half + padded.size]
     return np.asarray(medians.reshape(padded.shape)[..., :count])
-
-
-def stepped_median(values: Floats, size: int) -> Floats:
-    """`running_median` for a level that changes slowly: it is taken only five times in `size`."""
-    step = size // _STEPS
-    if step < 2 or len(values) < size:
-        return running_median(values, size)
-    padded = _mirrored(values, size // 2 + step)[step + step // 2 :]
-    return np.repeat(np.sort(sliding(padded, size, step))[:, size // 2], step)[: len(values)]
 
 
 def _mirrored(values: Floats, count: int) -> Floats:

@@ -7,7 +7,7 @@ from samebeat.dsp.arrays import Bools, Floats, Ints, Samples
 from samebeat.dsp.beats import filters, rhythm, waves
 from samebeat.dsp.beats.blocks import Block, BlockDetection
 from samebeat.dsp.beats.templates import template_correlation, templates
-from samebeat.dsp.robust import median, running_median, stepped_median
+from samebeat.dsp.robust import median, running_median
 
 LOWEST_HZ = 50.0  # five samples in a QRS complex
 
@@ -59,7 +59,7 @@ def find(block: Block, signs: tuple[int, ...], follow: bool) -> dict[int, BlockD
     columns = np.ascontiguousarray(rows.T)
     top, bottom = np.abs(columns.max(axis=0)) + 1e-12, np.abs(columns.min(axis=0)) + 1e-12
     asymmetry = np.log(top / bottom)
-    usual = stepped_median(asymmetry, _NEIGHBOURS)
+    usual = running_median(asymmetry, _NEIGHBOURS)
     votes = np.tanh(3 * asymmetry)  # all but a full vote from a ratio of 2
     own, peaks = 1 if votes.sum() > 0 else -1, {}
     for sign in {own, *signs}:
@@ -113,7 +113,7 @@ def _complexes(
         following = np.searchsorted(chosen, np.arange(len(rows))).clip(0, len(chosen) - 1)
         typical = templates(shapes[chosen], _NEIGHBOURS)[following]
         sizes = np.maximum(waves.dot(rows, typical), 1e-12)
-        sizes /= stepped_median(sizes[chosen], 61)[following]
+        sizes /= running_median(sizes[chosen], 61)[following]
         # The fit is 0 at a correlation of 0.82 and the usual size.
         fit = 4 * np.maximum(waves.dot(shapes, typical), 0) ** 2 - 2.7
         fit -= np.abs(np.log(sizes.clip(0.3, 3)))

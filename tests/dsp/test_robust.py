@@ -17,14 +17,3 @@ def test_running_medians_are_scipys_row_by_row(rng, size, shape):
     values = rng.normal(size=shape)
     expected = ndimage.median_filter(values, (1,) * (len(shape) - 1) + (size,), mode="mirror")
     np.testing.assert_array_equal(robust.running_median(values, size), expected)
-
-
-@pytest.mark.parametrize("size", [7, 41, 61, 101])
-@pytest.mark.parametrize("count", [0, 1, 60, 101, 102, 119, 500])
-def test_a_stepped_median_is_the_running_one_of_a_place_nearby(rng, size, count):
-    values = rng.normal(size=count)
-    stepped, reach = robust.stepped_median(values, size), size // 10
-    assert len(stepped) == count
-    exact = ndimage.median_filter(values, size, mode="mirror") if count > 1 else values
-    for at, level in enumerate(stepped):
-        assert level in exact[max(at - reach, 0) : at + reach + 1]
